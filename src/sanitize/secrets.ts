@@ -1,0 +1,60 @@
+import { decode } from './decode';
+import { joinWords, secretLengthFor } from './names';
+import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
+
+const NAME_CACHE_SIZE = 1000;
+const LONGEST_CACHED_NAME = 64;
+
+const STRUCTURED = /[=:/]/;
+const USERINFO = /\/\/[^/\s@]*@/;
+/** `name=value`, `name: value` and `"name":"value"`. The value is looked at but not consumed. */
+const PAIR = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[=:] ?\\?["']?(?=([^\s&;,"']{1,9}))/g;
+
+/** Tells secrets from ordinary text: the defaults, plus the user's names and patterns. */
+export class Secrets {
+  readonly hasPatterns: boolean;
+  readonly #names: ReadonlySet<string>;
+  readonly #patterns: readonly RegExp[];
+  readonly #lengths = new Map<string, number>();
+
+  constructor(names: readonly string[], patterns: readonly RegExp[]) {
+    this.#names = new Set(names.map((name) => joinWords(name.toLowerCase())));
+    this.#patterns = patterns;
+    this.hasPatterns = patterns.length > 0;
+  }
+
+  /** Whether the name makes its value a secret. */
+  isNamed(name: string, value: string): boolean {
+    let length = this.#lengths.get(name);
+    if (length === undefined) {
+      length = this.#matchesPattern(decode(name)) ? 1 : secretLengthFor(name, this.#names);
+      if (this.#lengths.size >= NAME_CACHE_SIZE) this.#lengths.clear();
+      if (name.length <= LONGEST_CACHED_NAME) this.#lengths.set(name, length);
+    }
+    return value.length >= length;
+  }
+
+  /** Whether a single word looks like a secret. */
+  isShaped(word: string): boolean {
+    return holdsToken(word) || this.#matchesPattern(word);
+  }
+
+  /** Whether a query value or path segment is a secret, or wraps a URL, form or JSON that has one. */
+  isInside(encoded: string): boolean {
+    const value = decode(encoded);
+    if (this.isShaped(value) || (value !== encoded && this.isShaped(encoded))) return true;
+    if (!STRUCTURED.test(value)) return false;
+    return USERINFO.test(value) || withoutWebhookSecret(value) !== value || this.#holdsSecretPair(value);
+  }
+
+  #holdsSecretPair(text: string): boolean {
+    for (const [, name = '', value = ''] of text.matchAll(PAIR)) {
+      if (value !== REDACTED && this.isNamed(name, value)) return true;
+    }
+    return false;
+  }
+
+  #matchesPattern(text: string): boolean {
+    return this.hasPatterns && text !== REDACTED && this.#patterns.some((pattern) => pattern.test(text));
+  }
+}
