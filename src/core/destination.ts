@@ -1,0 +1,78 @@
+import type { Draft, RequestEvent, RequestStart } from './event';
+import type { Origin } from './origins';
+import { routeOf } from './routes';
+import type { Settings } from './settings';
+
+/** A request as a hook sees it: raw. */
+export interface Target {
+  readonly method: string;
+  /** `scheme://host:port`, in any spelling. */
+  readonly origin: string;
+  /** The request target as sent: a path with its query, `*`, or a whole URL for a forward proxy. */
+  readonly path: string;
+  readonly socketPath?: string | undefined;
+}
+
+/** A request as subscribers may see it: sanitized, with the host rules applied. */
+export interface Destination {
+  readonly method: string;
+  readonly url: string;
+  readonly uri: string;
+  readonly route: string;
+  /** Absent if the URL could not be parsed. */
+  readonly origin: Origin | undefined;
+  readonly hadSecret: boolean;
+}
+
+const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*:\/\/[^/?#]*)(.*)$/is;
+const SLASH = 47;
+
+export function resolveTarget({ method, origin, path }: Target, settings: Settings): Destination {
+  if (method === 'CONNECT' && path.charCodeAt(0) !== SLASH) return resolve(method, `http://${path}`, '/', settings);
+  if (path.charCodeAt(0) === SLASH) return resolve(method, origin, path, settings);
+  const [, proxied = origin, rest = path] = ABSOLUTE_URL.exec(path) ?? [];
+  return resolve(method, proxied, rest.startsWith('/') ? rest : `/${rest}`, settings);
+}
+
+/** For a URL that a user or a library gives whole. */
+export function resolveUrl(method: string, text: string, settings: Settings): Destination {
+  const url = URL.parse(text);
+  if (!url?.host) return unparsed(method, text, settings);
+  return resolve(method, `${url.protocol}//${url.host}`, url.pathname + url.search, settings);
+}
+
+function resolve(method: string, rawOrigin: string, path: string, settings: Settings): Destination {
+  const origin = settings.origins.get(rawOrigin);
+  if (!origin) return unparsed(method, rawOrigin + path, settings);
+  const { url, uri, hadSecret } = settings.sanitizer.request(origin.text, path);
+  // A user's redactor may have rewritten the origin too, so the path is found and not assumed.
+  const pathAt = url.indexOf('/', url.indexOf('//') + 2);
+  const route = routeOf(pathAt === -1 ? '/' : url.slice(pathAt), origin.routes);
+  return { method, url, uri, route, origin, hadSecret };
+}
+
+function unparsed(method: string, text: string, settings: Settings): Destination {
+  const { url, uri, hadSecret } = settings.sanitizer.looseUrl(text);
+  return { method, url, uri, route: url.startsWith('/') ? routeOf(url, []) : '', origin: undefined, hadSecret };
+}
+
+export function describeStart(client: string, { method, url, uri, route, origin }: Destination): Draft<RequestStart> {
+  const { host = '', port = 0, service = '' } = origin ?? {};
+  return { client, method, url, uri, host, port, service, route };
+}
+
+export function isIgnored(client: string, destination: Destination, settings: Settings): boolean {
+  if (destination.origin?.ignored) return true;
+  return settings.ignore?.(Object.freeze(describeStart(client, destination))) ?? false;
+}
+
+type Located = Draft<Pick<RequestEvent, 'method' | 'url' | 'uri' | 'service' | 'route'>>;
+
+export function addDestination(record: Located, destination: Destination): void {
+  if (destination.method !== '') record.method = destination.method;
+  if (destination.url === '') return;
+  record.url = destination.url;
+  record.uri = destination.uri;
+  if (destination.origin) record.service = destination.origin.service;
+  if (destination.route !== '') record.route = destination.route;
+}

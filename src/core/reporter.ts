@@ -1,0 +1,82 @@
+import { findCaller } from './caller';
+import { epochOffset, now, round } from './clock';
+import { addDestination, type Destination } from './destination';
+import type { Attempt, Caller, Draft, Outcome, PendingCall, Phase, RequestError, RequestEvent } from './event';
+import { announceCall, publish, type States } from './fanout';
+import { type InFlight, inFlight } from './in-flight';
+import type { HookName } from './options';
+import type { Scope } from './scope';
+import { currentSettings } from './settings';
+
+/** How a call ended. */
+export interface Result {
+  readonly destination: Destination | undefined;
+  readonly count: number;
+  readonly status: number | undefined;
+  readonly outcome: Outcome;
+  readonly error: RequestError | undefined;
+  readonly endedAt: number;
+  readonly attempts: Attempt[];
+}
+
+/** What a library's call and an `instrument` call share: where and when they began, and one event. */
+export abstract class Reporter implements InFlight {
+  readonly settings = currentSettings();
+  readonly startedAt: number = 0;
+  readonly epochOffset: number = 0;
+  protected readonly caller: Caller | undefined;
+  protected readonly states: States | undefined;
+
+  /** Must run in the async context, and on the stack, where the app made the call. */
+  constructor(
+    public client: string,
+    readonly scope: Scope,
+  ) {
+    if (scope.silenced) return;
+    this.startedAt = now();
+    this.epochOffset = epochOffset(this.startedAt);
+    this.caller = this.settings.caller ? findCaller() : undefined;
+    this.states = announceCall();
+  }
+
+  abstract snapshot(): PendingCall | undefined;
+  abstract abandon(hook?: HookName): void;
+
+  protected enter(): void {
+    inFlight.add(this);
+    if (this.scope.captures) for (const capture of this.scope.captures) capture.enter(this);
+  }
+
+  /** Without a result the call leaves no event. */
+  protected leave(result: Result | undefined): void {
+    inFlight.delete(this);
+    const event = result && this.#toEvent(result);
+    if (event) publish(event, this.states);
+    if (this.scope.captures) for (const capture of this.scope.captures) capture.leave(this, event);
+  }
+
+  #toEvent({ destination, count, status, outcome, error, endedAt, attempts }: Result): RequestEvent {
+    // Fields are added in the order in which a log line reads best.
+    const event = { client: this.client, count } as Draft<RequestEvent>;
+    if (destination) addDestination(event, destination);
+    if (status !== undefined) event.status = status;
+    event.outcome = outcome;
+    if (error) event.error = error;
+    event.startTime = round(this.startedAt + this.epochOffset);
+    event.duration = round(endedAt - this.startedAt);
+    if (this.caller) event.caller = this.caller;
+    event.attempts = Object.freeze(attempts);
+    return Object.freeze(event);
+  }
+
+  protected toPending(destination: Destination | undefined, count: number, phase: Phase, status?: number): PendingCall {
+    const call = { client: this.client, count } as Draft<PendingCall>;
+    if (destination) addDestination(call, destination);
+    if (status !== undefined) call.status = status;
+    call.phase = phase;
+    call.startTime = round(this.startedAt + this.epochOffset);
+    call.age = round(now() - this.startedAt);
+    if (this.caller) call.caller = this.caller;
+    return Object.freeze(call);
+  }
+}

@@ -1,0 +1,75 @@
+import type { Capture } from './capture';
+import type { Group } from './group';
+
+/** What the code around a call has asked for. It follows the caller across `await`. */
+export interface Scope {
+  readonly silenced?: boolean;
+  readonly client?: string;
+  readonly group?: Group | undefined;
+  readonly captures?: readonly Capture[];
+}
+
+const { AsyncLocalStorage, AsyncResource } = process.getBuiltinModule('node:async_hooks');
+
+const NO_SCOPE: Scope = {};
+const SILENCED: Scope = { silenced: true };
+const storage = new AsyncLocalStorage<Scope>();
+
+/** Before Node 24 the storage rests on promise hooks, which slow every `await` while it is enabled. */
+const storageSlowsAwaits = 'enabled' in storage;
+let storageIsNeeded = !storageSlowsAwaits;
+
+export function currentScope(): Scope {
+  return storage.getStore() ?? NO_SCOPE;
+}
+
+export function runInScope<Result>(change: Scope, fn: () => Result): Result {
+  storageIsNeeded = true;
+  return storage.run({ ...currentScope(), ...change }, fn);
+}
+
+/**
+ * Runs a subscriber or a user's callback silenced. If it starts nothing asynchronous, nothing can
+ * inherit the scope, and the storage is turned off again so that the app's awaits stay fast.
+ */
+export function runSilenced<Result>(fn: () => Result): Result {
+  if (storageIsNeeded || storage.getStore() === SILENCED) return storage.run(SILENCED, fn);
+  const before = nextAsyncId();
+  try {
+    return storage.run(SILENCED, fn);
+  } finally {
+    if (nextAsyncId() !== before + 1) storageIsNeeded = true;
+    if (!storageIsNeeded) storage.disable();
+  }
+}
+
+/** Every timer, socket and hooked promise takes an id from the same counter. */
+function nextAsyncId(): number {
+  return new AsyncResource('http-instrumentation', { requireManualDestroy: true }).asyncId();
+}
+
+export function silence<Result>(fn: () => Result): Result {
+  return runInScope(SILENCED, expectFunction('silence(fn)', fn));
+}
+
+export function isSilenced(): boolean {
+  return currentScope().silenced === true;
+}
+
+export function withClient<Result>(name: string, fn: () => Result): Result {
+  return runInScope({ client: expectName('withClient(name, fn)', name) }, expectFunction('withClient(name, fn)', fn));
+}
+
+export function currentClient(): string | undefined {
+  return currentScope().client;
+}
+
+export function expectName(signature: string, name: string): string {
+  if (typeof name !== 'string' || name === '') throw new TypeError(`${signature}: the name must be a non-empty string`);
+  return name;
+}
+
+export function expectFunction<Fn>(signature: string, fn: Fn): Fn {
+  if (typeof fn !== 'function') throw new TypeError(`${signature}: fn must be a function, got ${typeof fn}`);
+  return fn;
+}

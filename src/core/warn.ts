@@ -1,0 +1,34 @@
+import { Sanitizer } from '../sanitize/sanitizer';
+
+const warned = new WeakSet<object>();
+
+/** One process warning for each `source`, however often it fails. */
+export function warnOnce(source: object, what: string, error: unknown): void {
+  if (warned.has(source)) return;
+  warned.add(source);
+  process.emitWarning(`${what}: ${new Sanitizer().text(messageOf(error))}`, 'HttpInstrumentationWarning');
+}
+
+export function messageOf(error: unknown): string {
+  try {
+    return String((error as Error | undefined)?.message ?? error);
+  } catch {
+    return 'an error that cannot be printed';
+  }
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
+}
+
+/** Runs a user's code. A throw gives `undefined`; a throw or rejection gives one warning. */
+export function isolate<Result>(source: object, what: string, fn: () => Result): Result | undefined {
+  try {
+    const result = fn();
+    if (isThenable(result)) result.then(undefined, (error) => warnOnce(source, `${what} rejected`, error));
+    return result;
+  } catch (error) {
+    warnOnce(source, `${what} threw`, error);
+    return undefined;
+  }
+}
