@@ -1,0 +1,99 @@
+import type { ClientRequest } from 'node:http';
+import type { LiveAttempt } from '../src/core/attempt';
+import { type Call, startCall } from '../src/core/call';
+import { callSites, packageOf } from '../src/core/caller';
+import { HeaderPicker, type RawHeaders } from '../src/core/headers';
+import { type FetchRequest, fetchTransport } from './fetch/transport';
+import { type HttpRequest, httpTransport } from './node-http/transport';
+import { http2Transport } from './node-http2/transport';
+import type { Hook } from './shared/hook';
+import { guarded, type Patches } from './shared/patches';
+import { slot } from './shared/slot';
+import { nextTick } from './shared/timers';
+
+/** What the http adapter of axios 0.x and 1.x passes to Node, through follow-redirects 1.x. */
+interface AdapterOptions {
+  /** One object for all the redirects of a call. */
+  readonly beforeRedirects?: object;
+  /** `{ http, https }`; every axios has it, and one object serves all the redirects of a call. */
+  readonly agents?: object;
+  /** Set by follow-redirects, so absent with `maxRedirects: 0`. */
+  readonly nativeProtocols?: object;
+}
+
+/** follow-redirects' request, which the app holds in place of each native one. */
+interface Redirectable {
+  readonly _options?: AdapterOptions;
+}
+
+const DEFAULT_ACCEPT = 'application/json, text/plain, */*';
+const signature = new HeaderPicker(['user-agent', 'accept', 'accept-encoding']);
+const calls = slot<Call>();
+
+export const axiosHook: Hook = {
+  name: 'axios',
+  install(patches) {
+    httpTransport.claim(patches, (request) => claimHttp(patches, request));
+    http2Transport.claim(patches, ({ headers }) => (hasAxiosDefaults(headers) ? startCall('axios') : undefined));
+    fetchTransport.claim(patches, (request) => (isFromFetchAdapter(request) ? startCall('axios') : undefined));
+  },
+};
+
+function callKey(options: AdapterOptions | undefined): object | undefined {
+  if (options?.beforeRedirects) return options.beforeRedirects;
+  // Early 0.x releases have no `beforeRedirects`, and go by this set of keys.
+  return options?.agents && 'auth' in options && 'agent' in options ? options.agents : undefined;
+}
+
+function claimHttp(patches: Patches, { request, options }: HttpRequest): Call | undefined {
+  const key = callKey(options as AdapterOptions);
+  if (!key) return undefined;
+  const known = calls.get(key);
+  if (known && !known.ended) return known;
+
+  const call = startCall('axios');
+  if (options.nativeProtocols) {
+    calls.set(key, call);
+    call.onResponse = holdOnRedirect;
+    // follow-redirects links its request to the native one only after the constructor returns.
+    if (!call.scope.silenced) nextTick(guarded, () => watchRedirectable(patches, request));
+  }
+  return call;
+}
+
+function holdOnRedirect(attempt: LiveAttempt, call: Call): void {
+  if (attempt.location !== undefined) call.hold();
+}
+
+function watchRedirectable(patches: Patches, request: ClientRequest & { _redirectable?: Redirectable }): void {
+  const prototype: object | undefined = request._redirectable && Object.getPrototypeOf(request._redirectable);
+  if (!prototype || !patches.isNew(prototype)) return;
+  patches.before(prototype, 'emit', (self: Redirectable, name: string, value: unknown) => {
+    if (name !== 'response' && name !== 'error' && name !== 'timeout') return;
+    const key = callKey(self._options);
+    const call = key && calls.get(key);
+    if (name === 'response') call?.release();
+    else if (name === 'error') call?.fail(value);
+    else if (call?.attempt) call.attempt.timedOut = true;
+  });
+}
+
+/** An app can replace each of these, but hardly all three. */
+function hasAxiosDefaults(raw: RawHeaders | null | undefined): boolean {
+  const headers = signature.pick(raw);
+  return Boolean(
+    headers['user-agent']?.startsWith('axios/') ||
+      headers.accept === DEFAULT_ACCEPT ||
+      headers['accept-encoding']?.startsWith('gzip, compress, deflate'),
+  );
+}
+
+function isFromFetchAdapter({ headers, args }: FetchRequest): boolean {
+  // The adapter passes a Request and options. Only such a call is worth a closer look.
+  if (args && (args.length !== 2 || typeof args[0] === 'string')) return false;
+  const { 'user-agent': agent, accept } = signature.pick(headers);
+  if (agent?.startsWith('axios/')) return true;
+  // axios always sends a User-Agent, so undici's own rules it out.
+  if (!args || agent === undefined || agent === 'node' || agent === 'undici') return false;
+  return accept === DEFAULT_ACCEPT || callSites().some((site) => packageOf(site.getFileName() ?? '') === 'axios');
+}

@@ -1,0 +1,10 @@
+import { startCall } from '../../src/core/call';
+import type { Hook } from '../shared/hook';
+import { fetchTransport } from './transport';
+
+export const fetchHook: Hook = {
+  name: 'fetch',
+  install(patches) {
+    fetchTransport.claimRest(patches, () => startCall('fetch'));
+  },
+};

@@ -1,0 +1,127 @@
+import type { LiveAttempt } from '../../src/core/attempt';
+import type { Call } from '../../src/core/call';
+import { callSites } from '../../src/core/caller';
+import { classify } from '../../src/core/failure';
+import { isListening } from '../../src/core/fanout';
+import { HeaderPicker, type RawHeaders } from '../../src/core/headers';
+import { currentScope } from '../../src/core/scope';
+import { Transport } from '../shared/hook';
+import { guarded, type Method, type Patches } from '../shared/patches';
+import { Redirects } from '../shared/redirects';
+import { setImmediate } from '../shared/timers';
+import { type UndiciRequest, undiciTransport, watchDispatcher } from '../undici/transport';
+
+export interface FetchRequest {
+  readonly headers: RawHeaders | null | undefined;
+  /** What the global `fetch` was called with, if the call came through it. */
+  readonly args: IArguments | undefined;
+}
+
+/** One call of the global `fetch`. */
+interface Invocation {
+  readonly args: IArguments;
+  call: Call | undefined;
+}
+
+/**
+ * Requests are seen on undici's channels. The global function is wrapped only to learn where a
+ * call begins and how it settles, so a `fetch` taken before `initialize()` is reported too.
+ */
+export const fetchTransport = new Transport<FetchRequest>(install);
+
+const fetchMode = new HeaderPicker(['sec-fetch-mode']);
+const redirects = new Redirects();
+/** `fetch` dispatches its first request before it returns, so no async context is needed. */
+let running: Invocation | undefined;
+let unwrappedCalls = 0;
+
+function install(patches: Patches): void {
+  undiciTransport.claim(patches, claimRequest);
+  patches.around(globalThis, 'fetch', wrappedFetch);
+}
+
+function claimRequest({ target, headers }: UndiciRequest): Call | undefined {
+  const mode = fetchMode.pick(headers)['sec-fetch-mode'];
+  if (mode === undefined || mode === 'websocket') return undefined;
+
+  const invocation = running?.call ? undefined : running;
+  const redirected = invocation ? undefined : redirects.take(target, isFollowedNow);
+  if (redirected) return redirected;
+
+  if (!invocation) unwrappedCalls++;
+  const call = fetchTransport.ask({ headers, args: invocation?.args });
+  if (call) call.onResponse = invocation ? awaitRedirect : awaitRedirectBriefly;
+  if (invocation) invocation.call = call;
+  return call;
+}
+
+/** A redirect is followed in its call's scope, and without the `fetching` step that starts a new call. */
+function isFollowedNow(call: Call): boolean {
+  if (call.scope !== currentScope()) return false;
+  return call.onResponse === awaitRedirect || !callSites().some((site) => site.getFunctionName() === 'fetching');
+}
+
+function awaitRedirect(attempt: LiveAttempt, call: Call): void {
+  if (attempt.location !== undefined) redirects.expect(call, attempt);
+}
+
+/** With no promise to watch, a redirect that is not followed by the next turn will not be. */
+function awaitRedirectBriefly(attempt: LiveAttempt, call: Call): void {
+  if (attempt.location === undefined) return;
+  redirects.expect(call, attempt);
+  setImmediate(guarded, () => redirects.giveUp(call, attempt));
+}
+
+function wrappedFetch(self: unknown, args: IArguments, original: Method): unknown {
+  if (!isListening() || currentScope().silenced) return Reflect.apply(original, self, args);
+  if (args[1]) guarded(() => watchDispatcher(Object.getOwnPropertyDescriptor(args[1], 'dispatcher')?.value));
+
+  const invocation: Invocation = { args, call: undefined };
+  const outer = running;
+  const unwrappedBefore = unwrappedCalls;
+  let result: unknown;
+  running = invocation;
+  try {
+    result = Reflect.apply(original, self, args);
+  } finally {
+    running = outer;
+  }
+  // A mock may return anything, and makes no request.
+  if (!invocation.call && !(result instanceof Promise)) return result;
+
+  // The app gets the derived promise, so a rejection that it ignores is still unhandled, once.
+  return (result as Promise<unknown>).then(
+    (response) => {
+      const { call } = invocation;
+      if (call && redirects.forget(call)) guarded(() => call.release());
+      return response;
+    },
+    (error: unknown) => {
+      // A wrapper beneath ours may have sent the request later, and then it has been reported.
+      guarded(() =>
+        reject(invocation.call ?? (unwrappedCalls === unwrappedBefore ? unsent(args, error) : undefined), error),
+      );
+      throw error;
+    },
+  );
+}
+
+function reject(call: Call | undefined, error: unknown): void {
+  if (!call) return;
+  redirects.forget(call);
+  // Anything but fetch's own TypeError is the reason of an abort.
+  call.fail(error, (error as Error | undefined)?.name !== 'TypeError');
+}
+
+/** A call that was aborted or refused before its first request, as for a blocked port. Bad arguments are no call. */
+function unsent(args: IArguments, error: unknown): Call | undefined {
+  const [input, init] = [args[0], args[1]] as [Partial<Request> | undefined, RequestInit | undefined];
+  const wasAborted = (init?.signal ?? input?.signal)?.aborted || classify(error, false).outcome === 'aborted';
+  const url = URL.parse(input?.url ?? String(input));
+  if (!url?.protocol.startsWith('http') || !(wasAborted || (error as Error | undefined)?.cause)) return undefined;
+
+  const call = fetchTransport.ask({ headers: input?.headers && Object.fromEntries(input.headers), args });
+  const method = (init?.method ?? input?.method ?? 'GET').toUpperCase();
+  call?.expect({ method, origin: url.origin, path: url.pathname + url.search });
+  return call;
+}

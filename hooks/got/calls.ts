@@ -1,0 +1,124 @@
+import type { LiveAttempt } from '../../src/core/attempt';
+import { type Call, startCall } from '../../src/core/call';
+import { guarded, type Patches } from '../shared/patches';
+import { clearTimeout, queueMicrotask, setTimeout } from '../shared/timers';
+import { type GotRequest, requestOf } from './internals';
+
+/** got publishes nothing when a call is cancelled, so no entry may wait for a message for ever. */
+const GENERATION_SIZE = 20_000;
+const LONGEST_BACK_OFF = 300_000;
+const LONGEST_REDIRECT_HOOK = 2000;
+/** got's verdicts on a response that came whole. */
+const VERDICTS = new Set(['HTTPError', 'ParseError', 'RetryError']);
+
+/** got's calls by request id, each held open for as long as got may redirect or retry it. */
+export class GotCalls {
+  #recent = new Map<string, Call>();
+  #older = new Map<string, Call>();
+  readonly #held = new Map<Call, NodeJS.Timeout>();
+  #retrying: Call | undefined;
+
+  constructor(private readonly patches: Patches) {
+    // With nothing left to run, no retry is coming.
+    const releaseAll = (): void => {
+      for (const call of [...this.#held.keys()]) guarded(() => this.#finish(call));
+    };
+    process.on('beforeExit', releaseAll);
+    patches.add(() => process.off('beforeExit', releaseAll));
+  }
+
+  /** got builds a retry's request right after it has announced the retry. */
+  create(id: string): Call {
+    const call = this.#retrying ?? startCall('got');
+    this.#retrying = undefined;
+    call.onAttemptEnd = (attempt) => this.#review(id, call, attempt);
+    if (this.#recent.size >= GENERATION_SIZE) [this.#older, this.#recent] = [this.#recent, new Map()];
+    this.#recent.set(id, call);
+    return call;
+  }
+
+  /** The call that the next request on the wire belongs to. */
+  start(id: string): Call {
+    const known = this.#get(id);
+    const call = known && !known.ended ? known : this.create(id);
+    this.#stopWaiting(call);
+    if (call.scope.silenced) this.#delete(id);
+    return call;
+  }
+
+  retry(id: string): void {
+    const call = this.#delete(id);
+    if (!call || call.ended) return;
+    this.#retrying = call;
+    queueMicrotask(() => {
+      if (this.#retrying !== call) return;
+      this.#retrying = undefined;
+      guarded(() => this.#finish(call));
+    });
+  }
+
+  giveUp(id: string, error: unknown): void {
+    const call = this.#delete(id);
+    if (call) this.#finish(call, error);
+  }
+
+  /** A response that took no request came from got's cache. */
+  responded(id: string): void {
+    if (this.#get(id)?.count === 0) this.giveUp(id, undefined);
+  }
+
+  /** `destroy` is the only sign of a cancel between attempts, or of a status that got let pass. */
+  watchDestroy(request: GotRequest | undefined): void {
+    const prototype: object | undefined = request?._requestId ? Object.getPrototypeOf(request) : undefined;
+    if (!prototype || !this.patches.isNew(prototype)) return;
+    this.patches.before(prototype, 'destroy', ({ _requestId: id = '' }: GotRequest, error: unknown) => {
+      const call = this.#get(id);
+      if (!call) return;
+      // A retry also destroys the request, then replaces its listener before anything else runs.
+      const { onAttemptEnd } = call;
+      queueMicrotask(() => {
+        if (call.onAttemptEnd === onAttemptEnd) guarded(() => this.giveUp(id, error));
+      });
+    });
+  }
+
+  #review(id: string, call: Call, attempt: LiveAttempt): void {
+    const request = requestOf(attempt.response);
+    this.watchDestroy(request);
+    if (!mayContinue(attempt, request)) {
+      this.#delete(id);
+      return;
+    }
+    call.hold();
+    const patience = attempt.location === undefined || request ? LONGEST_BACK_OFF : LONGEST_REDIRECT_HOOK;
+    this.#held.set(call, setTimeout(guarded, patience, () => this.#finish(call)).unref());
+  }
+
+  #finish(call: Call, error?: unknown): void {
+    this.#stopWaiting(call);
+    if (error && !VERDICTS.has((error as Error).name)) call.fail(error);
+    else call.release();
+  }
+
+  #stopWaiting(call: Call): void {
+    clearTimeout(this.#held.get(call));
+    this.#held.delete(call);
+  }
+
+  #get(id: string): Call | undefined {
+    return this.#recent.get(id) ?? this.#older.get(id);
+  }
+
+  #delete(id: string): Call | undefined {
+    const call = this.#get(id);
+    if (!this.#recent.delete(id)) this.#older.delete(id);
+    return call;
+  }
+}
+
+function mayContinue({ outcome, status = 0, location }: LiveAttempt, request: GotRequest | undefined): boolean {
+  if (outcome !== 'completed') return outcome === 'failed';
+  if (location !== undefined) return request?.options?.followRedirect !== false;
+  // A stream that lets error statuses pass is never retried.
+  return status >= 400 && !(request && !request._noPipe && request.options?.throwHttpErrors === false);
+}

@@ -1,0 +1,10 @@
+import { startCall } from '../../src/core/call';
+import type { Hook } from '../shared/hook';
+import { httpTransport } from './transport';
+
+export const nodeHttpHook: Hook = {
+  name: 'node:http',
+  install(patches) {
+    httpTransport.claimRest(patches, () => startCall('node:http'));
+  },
+};

@@ -1,0 +1,35 @@
+import type { ClientRequest } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Target } from '../../src/core/destination';
+import { connectionOf, toOrigin } from '../shared/connections';
+
+/** The options that Node 20 to 26 give to `agent.addRequest`: the caller's, merged with its URL. */
+export interface AgentOptions {
+  readonly port?: number | string;
+  readonly socketPath?: string;
+  readonly [key: string]: unknown;
+}
+
+export function targetFromOptions(request: ClientRequest, options: AgentOptions): Target {
+  return {
+    method: request.method,
+    origin: toOrigin(request.protocol, request.host, options.port),
+    path: request.path,
+    socketPath: options.socketPath || undefined,
+  };
+}
+
+/** A request with `createConnection` and no agent keeps its port only in its socket and `Host` header. */
+export function targetFromSocket(request: ClientRequest, socket: Socket | undefined): Target {
+  const address = socket && connectionOf(socket).address;
+  const header = URL.parse(`${request.protocol}//${request.getHeader('host') ?? ''}`);
+  const named = URL.parse(toOrigin(request.protocol, request.host, undefined));
+  const isDirect = address?.host === request.host && !address.path;
+  const fromHeader = header?.hostname === named?.hostname ? header?.port || undefined : undefined;
+  return {
+    method: request.method,
+    origin: toOrigin(request.protocol, request.host, isDirect ? address.port : fromHeader),
+    path: request.path,
+    socketPath: address?.path || undefined,
+  };
+}

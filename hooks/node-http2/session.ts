@@ -1,0 +1,48 @@
+import type { ClientHttp2Session } from 'node:http2';
+import type { Socket } from 'node:net';
+import { connectionOf, toOrigin } from '../shared/connections';
+import { bySymbol, slot } from '../shared/slot';
+
+/** What Node 20 to 26 keep under private symbols of a client session. */
+export interface SessionFacts {
+  /** The real socket; `session.socket` is a proxy that refuses most uses. */
+  readonly socket: Socket;
+  readonly origin: string;
+  readonly socketPath: string | undefined;
+  /** The descriptions of the session's symbols, by which a library that owns it is known. */
+  readonly marks: readonly (string | undefined)[];
+}
+
+const facts = slot<SessionFacts>();
+
+/** `undefined` for a session that has been destroyed. */
+export function factsOf(session: ClientHttp2Session): SessionFacts | undefined {
+  const known = facts.get(session);
+  if (known) return known;
+  const socket = bySymbol(session, 'socket') as Socket | undefined;
+  if (!socket) return undefined;
+
+  // The authority is `servername:port`, so the dialled address is the better host where it is known.
+  const [, named = 'localhost', port] = /^(.*):(\d+)$/.exec(String(bySymbol(session, 'authority'))) ?? [];
+  const { address } = connectionOf(socket);
+  const host = String(address?.port) === port ? (address?.host ?? named) : named;
+  const found: SessionFacts = {
+    socket,
+    origin: toOrigin(String(bySymbol(session, 'protocol')), host, port),
+    socketPath: address?.path || undefined,
+    marks: Object.getOwnPropertySymbols(session).map((symbol) => symbol.description),
+  };
+  facts.set(session, found);
+  return found;
+}
+
+/** Node does not export the class, so a session is made over a socket that never connects. */
+export function sessionPrototype(): object {
+  const socket = new (process.getBuiltinModule('node:net').Socket)();
+  Object.assign(socket, { connecting: true });
+  const session = process
+    .getBuiltinModule('node:http2')
+    .connect('http://localhost', { createConnection: () => socket });
+  session.on('error', () => {}).destroy();
+  return Object.getPrototypeOf(session);
+}

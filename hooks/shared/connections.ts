@@ -1,0 +1,113 @@
+import type { Socket } from 'node:net';
+import type { LiveAttempt } from '../../src/core/attempt';
+import { now } from '../../src/core/clock';
+import { isListening } from '../../src/core/fanout';
+import type { Connection } from '../../src/core/timings';
+import { Transport } from './hook';
+import type { Patches } from './patches';
+import { slot } from './slot';
+
+/** Where a socket was told to connect. */
+export interface Address {
+  readonly host?: string | undefined;
+  readonly port?: number | string | undefined;
+  readonly path?: string | null | undefined;
+}
+
+export interface SocketConnection extends Connection {
+  address: Address | undefined;
+}
+
+const connections = slot<SocketConnection>();
+
+/**
+ * Every client's sockets pass through `Socket.prototype.connect`, so one patch times them all.
+ * A claim hears of each dial, with the connection if anything is listening, and answers nothing.
+ */
+export const dials = new Transport<SocketConnection | undefined, never>(install);
+
+function install(patches: Patches): void {
+  const net = process.getBuiltinModule('node:net');
+  patches.before(net.Socket.prototype, 'connect', (socket: Socket, first: unknown, second: unknown) => {
+    if (!isListening()) return dials.ask(undefined);
+    const address = toAddress(first, second);
+    const connection = create(socket);
+    connection.address = address;
+    connection.dialledAt = now();
+    if (address.path || net.isIP(address.host ?? '')) connection.resolvedAt = connection.dialledAt;
+    timeSetUp(socket, connection);
+    return dials.ask(connection);
+  });
+}
+
+/** `connect` takes options, `(port, host)`, a path, or the list that `net.connect` makes of those. */
+function toAddress(first: unknown, second: unknown): Address {
+  const options: unknown = Array.isArray(first) ? first[0] : first;
+  if (typeof options === 'object' && options !== null) {
+    const { host, port, path } = options as Address;
+    return { host, port, path };
+  }
+  if (typeof options === 'string' && Number.isNaN(Number(options))) return { path: options };
+  return { port: options as number, host: typeof second === 'string' ? second : undefined };
+}
+
+// The listeners go first, because a client sends its request from its own listener.
+function timeSetUp(socket: Socket, connection: SocketConnection): void {
+  if (connection.resolvedAt === undefined) {
+    socket.prependOnceListener('lookup', (error) => {
+      if (!error) connection.resolvedAt = now();
+    });
+  }
+  socket.prependOnceListener('connect', () => {
+    connection.connectedAt = now();
+    notePeer(socket, connection);
+  });
+  if (connection.secure) {
+    socket.prependOnceListener('secureConnect', () => {
+      connection.securedAt = now();
+    });
+  }
+}
+
+function create(socket: Socket): SocketConnection {
+  const connection: SocketConnection = {
+    address: undefined,
+    dialledAt: undefined,
+    resolvedAt: undefined,
+    connectedAt: undefined,
+    securedAt: undefined,
+    secure: 'encrypted' in socket,
+    used: false,
+    remoteAddress: undefined,
+    remotePort: undefined,
+  };
+  connections.set(socket, connection);
+  return connection;
+}
+
+function notePeer(socket: Socket, connection: Connection): void {
+  connection.remoteAddress = socket.remoteAddress;
+  connection.remotePort = socket.remotePort;
+}
+
+export function connectionOf(socket: Socket): SocketConnection {
+  const known = connections.get(socket);
+  if (known) return known;
+  // A tunnel, a custom stream, or a socket older than the first listener.
+  const connection = create(socket);
+  connection.used = socket.bytesRead > 0;
+  notePeer(socket, connection);
+  return connection;
+}
+
+/** Also for a silenced request, which has no attempt but makes the next one a reuse. */
+export function useSocket(socket: Socket, attempt: LiveAttempt | undefined): void {
+  const connection = connectionOf(socket);
+  attempt?.assign(connection);
+  connection.used = true;
+}
+
+export function toOrigin(protocol: string, host: string, port: number | string | undefined): string {
+  const name = host.includes(':') && !host.startsWith('[') ? `[${host}]` : host;
+  return port === undefined ? `${protocol}//${name}` : `${protocol}//${name}:${port}`;
+}

@@ -1,0 +1,37 @@
+/** State kept on another's object. */
+export interface Slot<Value> {
+  get(owner: object): Value | undefined;
+  set(owner: object, value: Value | undefined): void;
+}
+
+/** A constructor that returns its argument makes a subclass add its private fields to that object. */
+class Carrier {
+  constructor(owner: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: the return is the mechanism
+    return owner;
+  }
+}
+
+/**
+ * A private field, because it is the one kind of property that no reflection, inspection or
+ * comparison shows, and a WeakMap entry for each request costs several times as much.
+ */
+export function slot<Value>(): Slot<Value> {
+  return class Field extends Carrier {
+    #value: Value | undefined;
+
+    static get(owner: object): Value | undefined {
+      return #value in owner ? owner.#value : undefined;
+    }
+
+    static set(owner: object, value: Value | undefined): void {
+      (#value in owner ? owner : new Field(owner)).#value = value;
+    }
+  };
+}
+
+/** Reads a property that a library keeps under a private symbol, by the symbol's description. */
+export function bySymbol(owner: object, description: string): unknown {
+  const symbol = Object.getOwnPropertySymbols(owner).find((key) => key.description === description);
+  return symbol && (owner as Record<symbol, unknown>)[symbol];
+}

@@ -1,0 +1,151 @@
+import type { AsyncResource as Context } from 'node:async_hooks';
+import type { Call } from '../../src/core/call';
+import { syntheticError } from '../../src/core/failure';
+import { isListening } from '../../src/core/fanout';
+import { guarded, type Method, type Patches } from '../shared/patches';
+import { bySymbol, slot } from '../shared/slot';
+import { queueMicrotask } from '../shared/timers';
+import {
+  type Dispatcher,
+  type DispatchOptions,
+  GLOBAL_DISPATCHERS,
+  originText,
+  type QueueItem,
+  type Request,
+} from './internals';
+
+const { AsyncResource } = process.getBuiltinModule('node:async_hooks');
+const DISPATCHER_FILE = /[\\/]lib[\\/](?:dispatcher[\\/])?dispatcher-base\.js$/;
+
+/** A request that waited in a pool. Its call is absent if no hook claimed it. */
+export interface Parked {
+  readonly call: Call | undefined;
+}
+
+type StartQueued = (options: DispatchOptions, origin: string) => Call | undefined;
+
+const inspected = slot<Dispatchers>();
+const pools = slot<Dispatcher>();
+const parked = slot<Parked>();
+const contexts = slot<Context>();
+
+/**
+ * undici publishes `request:create` when a request gets a connection, which for a queued, redirected
+ * or retried request is in another caller's async context. This keeps the right one.
+ */
+export class Dispatchers {
+  #depth = 0;
+  #context: Context | undefined;
+  #leaving: Parked | undefined;
+
+  constructor(
+    private readonly patches: Patches,
+    private readonly startQueued: StartQueued,
+  ) {}
+
+  /** Whether the request being created came through a dispatcher that is watched. */
+  get isDispatching(): boolean {
+    return this.#depth > 0;
+  }
+
+  /** The request being created, if it has just left a pool's queue. */
+  takeParked(): Parked | undefined {
+    const leaving = this.#leaving;
+    this.#leaving = undefined;
+    return leaving;
+  }
+
+  /** Runs `fn` in the async context of the code that asked for the request being created. */
+  asCaller<Result>(request: Request | undefined, fn: () => Result): Result {
+    if (this.isDispatching) return this.#context ? this.#context.runInAsyncScope(fn) : fn();
+    // A copy of undici that could not be reached: the handlers of its own API remember the caller.
+    const handler = request && bySymbol(request, 'handler');
+    return handler instanceof AsyncResource ? handler.runInAsyncScope(fn) : fn();
+  }
+
+  /** Looks for the copy of undici that made this request. The agent never imports one. */
+  discover(request: Request): void {
+    if (!this.patches.isNew(request.constructor)) return;
+    for (const key of GLOBAL_DISPATCHERS) this.watch((globalThis as Record<symbol, unknown>)[key]);
+    const { _cache: cache = {} } = process.getBuiltinModule('node:module') as { _cache?: NodeJS.Dict<NodeJS.Module> };
+    for (const file in cache) if (DISPATCHER_FILE.test(file)) this.watch(cache[file]?.exports?.prototype);
+  }
+
+  /** Patches the class that all dispatchers of this one's copy of undici extend. */
+  watch(dispatcher: unknown): void {
+    for (let owner = dispatcher; typeof owner === 'object' && owner !== null; owner = Object.getPrototypeOf(owner)) {
+      if (!Object.hasOwn(owner, 'dispatch') || !Object.hasOwn(owner, 'destroyed')) continue;
+      if (this.patches.isNew(owner)) this.patches.around(owner, 'dispatch', this.#dispatch);
+    }
+  }
+
+  readonly #dispatch = (dispatcher: Dispatcher, args: IArguments, original: Method): unknown => {
+    if (!isListening()) return Reflect.apply(original, dispatcher, args);
+    const outer = this.#context;
+    if (inspected.get(dispatcher) !== this) guarded(() => this.#inspect(dispatcher));
+    this.#context = contextOfResend(args[1]) ?? outer;
+    this.#depth++;
+    try {
+      return Reflect.apply(original, dispatcher, args);
+    } finally {
+      this.#depth--;
+      this.#context = outer;
+    }
+  };
+
+  #inspect(dispatcher: Dispatcher): void {
+    inspected.set(dispatcher, this);
+    const queue = bySymbol(dispatcher, 'queue');
+    // A Client's queue is an array of requests that have already been published.
+    if (typeof queue !== 'object' || queue === null || Array.isArray(queue)) return;
+    pools.set(queue, dispatcher);
+    const prototype: object = Object.getPrototypeOf(queue);
+    if (!this.patches.isNew(prototype)) return;
+    this.patches.before(prototype, 'push', (self: object, item: QueueItem) => this.#park(self, item));
+    this.patches.around(prototype, 'shift', (self: object, args, original) => {
+      const item: QueueItem | null = Reflect.apply(original, self, args);
+      if (item) guarded(() => this.#unpark(self, item));
+      return item;
+    });
+  }
+
+  #park(queue: object, item: QueueItem): void {
+    const pool = pools.get(queue);
+    const { opts } = item;
+    if (!pool || !opts || !isListening()) return;
+    const origin = originText(opts.origin ?? (bySymbol(pool, 'url') as URL | undefined));
+    // A request can leave one pool's queue for another's.
+    parked.set(item, this.takeParked() ?? { call: this.asCaller(undefined, () => this.startQueued(opts, origin)) });
+
+    const prototype: object = Object.getPrototypeOf(item);
+    if (item instanceof AsyncResource && this.patches.isNew(prototype)) {
+      this.patches.around(prototype, 'runInAsyncScope', (self: QueueItem, args, original) => {
+        if (self.opts === null) guarded(() => parked.get(self)?.call?.fail(args[args.length - 1], true));
+        return Reflect.apply(original, self, args);
+      });
+    }
+  }
+
+  #unpark(queue: object, item: QueueItem): void {
+    const leaving = parked.get(item);
+    this.takeParked()?.call?.release();
+    if (!leaving || item.opts === null) return;
+    if (pools.get(queue)?.destroyed) {
+      leaving.call?.fail(syntheticError('UND_ERR_DESTROYED', 'The pool was destroyed while the request waited'));
+      return;
+    }
+    this.#leaving = leaving;
+    // undici refuses bad options before it publishes anything.
+    queueMicrotask(() => {
+      if (this.#leaving === leaving) guarded(() => this.takeParked()?.call?.release());
+    });
+  }
+}
+
+/** undici's redirect and retry handlers dispatch themselves again, from a socket's or timer's callback. */
+function contextOfResend(handler: unknown): Context | undefined {
+  if (typeof handler !== 'object' || handler === null || !('history' in handler || 'retryOpts' in handler)) return;
+  const known = contexts.get(handler);
+  if (!known) contexts.set(handler, new AsyncResource('http-instrumentation', { requireManualDestroy: true }));
+  return known;
+}

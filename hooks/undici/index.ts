@@ -1,0 +1,27 @@
+import type { LiveAttempt } from '../../src/core/attempt';
+import { type Call, startCall } from '../../src/core/call';
+import type { Hook } from '../shared/hook';
+import { guarded } from '../shared/patches';
+import { Redirects } from '../shared/redirects';
+import { nextTick } from '../shared/timers';
+import { undiciTransport } from './transport';
+
+const redirects = new Redirects();
+
+export const undiciHook: Hook = {
+  name: 'undici',
+  install(patches) {
+    undiciTransport.claimRest(patches, ({ target }) => {
+      const call = redirects.take(target) ?? startCall('undici');
+      call.onAttemptEnd = awaitRedirect;
+      return call;
+    });
+  },
+};
+
+/** undici's redirect handler sends the next request at once; the app's code runs only after the tick. */
+function awaitRedirect(attempt: LiveAttempt, call: Call): void {
+  if (attempt.location === undefined || attempt.outcome !== 'completed') return;
+  redirects.expect(call, attempt);
+  nextTick(guarded, () => redirects.giveUp(call, attempt));
+}

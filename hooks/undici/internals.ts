@@ -1,0 +1,65 @@
+import type { Socket } from 'node:net';
+import type { RawHeaders } from '../../src/core/headers';
+
+// What undici 5 to 8 publish and keep, including the copies inside Node 20 to 26.
+
+export interface Request {
+  readonly origin: string | URL;
+  readonly method: string;
+  readonly path: string;
+  /** A block of lines in undici 5, and a flat list since. */
+  readonly headers: string | readonly unknown[];
+  readonly body: unknown;
+  readonly contentLength: number | null;
+  readonly upgrade: string | null;
+  addHeader(name: string, value: string): unknown;
+}
+
+export interface RequestMessage {
+  readonly request: Request;
+}
+
+export interface SendHeadersMessage extends RequestMessage {
+  /** Starts with the request line, except over HTTP/2. */
+  readonly headers: string;
+  readonly socket: Socket;
+}
+
+export interface HeadersMessage extends RequestMessage {
+  readonly response: { readonly statusCode: number; readonly headers: RawHeaders };
+}
+
+/** Since undici 7. */
+export interface ChunkMessage extends RequestMessage {
+  readonly chunk: Uint8Array;
+}
+
+export interface ErrorMessage extends RequestMessage {
+  readonly error: unknown;
+}
+
+export interface ConnectMessage {
+  readonly connectParams: { readonly host: string; readonly protocol: string; readonly port?: string };
+}
+
+export interface DispatchOptions {
+  readonly origin?: string | URL;
+  readonly method?: string;
+  readonly path?: string;
+  readonly headers?: RawHeaders | null;
+}
+
+/** What waits in a pool's queue. undici 8 empties `opts` when the request is aborted there. */
+export interface QueueItem {
+  readonly opts: DispatchOptions | null;
+}
+
+export interface Dispatcher {
+  readonly destroyed?: boolean;
+}
+
+export const GLOBAL_DISPATCHERS = [Symbol.for('undici.globalDispatcher.1'), Symbol.for('undici.globalDispatcher.2')];
+
+export function originText(origin: string | URL | undefined): string {
+  return typeof origin === 'string' ? origin : (origin?.origin ?? '');
+}

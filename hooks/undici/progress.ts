@@ -1,0 +1,96 @@
+import type { LiveAttempt } from '../../src/core/attempt';
+import { now } from '../../src/core/clock';
+import { isListening } from '../../src/core/fanout';
+import { connectionOf, useSocket } from '../shared/connections';
+import type { Patches } from '../shared/patches';
+import { bySymbol, slot } from '../shared/slot';
+import type { Dispatchers } from './dispatchers';
+import type {
+  ChunkMessage,
+  ErrorMessage,
+  HeadersMessage,
+  Request,
+  RequestMessage,
+  SendHeadersMessage,
+} from './internals';
+
+export interface Followed {
+  readonly attempt: LiveAttempt;
+  /** undici 5 and 6 publish no `sendHeaders` over HTTP/2, so that is what no such message means. */
+  httpVersion: string;
+  lastActiveAt: number | undefined;
+}
+
+export const requests = slot<Followed>();
+
+export function watchProgress(patches: Patches, dispatchers: Dispatchers): void {
+  patches.subscribe<SendHeadersMessage>('undici:client:sendHeaders', ({ request, headers, socket }) => {
+    if (!isListening()) return;
+    // In a bundle, a socket's client may be the only way to its copy of undici.
+    if (!connectionOf(socket).used) dispatchers.watch(bySymbol(socket, 'client'));
+    const followed = requests.get(request);
+    useSocket(socket, followed?.attempt);
+    if (!followed) return;
+    if (headers.startsWith(request.method)) followed.httpVersion = '1.1';
+    const { address } = connectionOf(socket);
+    if (address?.path) followed.attempt.socketPath = address.path;
+    if (isHandshake(request)) watchUpgrade(patches, request);
+  });
+
+  patches.subscribe<HeadersMessage>('undici:request:headers', ({ request, response }) => {
+    const followed = requests.get(request);
+    if (followed) respond(followed, request, response);
+  });
+
+  patches.subscribe<ChunkMessage>('undici:request:bodyChunkReceived', ({ request, chunk }) => {
+    const followed = requests.get(request);
+    if (!followed) return;
+    // The first chunk comes with the headers, whose time is known.
+    if (followed.attempt.receivedBytes !== undefined) followed.lastActiveAt = now();
+    followed.attempt.receivedBytes = (followed.attempt.receivedBytes ?? 0) + chunk.length;
+  });
+
+  patches.subscribe<RequestMessage>('undici:request:trailers', ({ request }) => {
+    requests.get(request)?.attempt.complete();
+  });
+
+  patches.subscribe<ErrorMessage>('undici:request:error', ({ request, error }) => {
+    const followed = requests.get(request);
+    if (!followed) return;
+    const { attempt } = followed;
+    const { name, message } = (error ?? {}) as Partial<Error>;
+    // An abort reason arrives here as it is. undici's own errors have a code, except the parser's.
+    if (name === 'HTTPParserError') attempt.fail(error);
+    else if (isCollected(error, message)) attempt.cancel(error, followed.lastActiveAt ?? attempt.respondedAt);
+    else attempt.cancel(error);
+  });
+}
+
+/** `fetch` cancels a body that nobody read when its Response is collected, which may be much later. */
+function isCollected(error: unknown, message: string | undefined): boolean {
+  const text = typeof error === 'string' ? error : message;
+  return text === 'Response object has been garbage collected';
+}
+
+function isHandshake(request: Request): boolean {
+  return Boolean(request.upgrade) || request.method === 'CONNECT';
+}
+
+function respond({ attempt, httpVersion }: Followed, request: Request, response: HeadersMessage['response']): void {
+  const { statusCode, headers } = response;
+  if (statusCode < 200 && statusCode !== 101) return;
+  if (request.body === null) attempt.requestBodySize = 0;
+  else if (request.contentLength !== null) attempt.requestBodySize = request.contentLength;
+  attempt.respond(statusCode, httpVersion, headers);
+  if (statusCode === 101 || request.method === 'CONNECT') attempt.complete();
+}
+
+/** Older releases of undici 5, 6 and 7 publish nothing for an upgrade. */
+function watchUpgrade(patches: Patches, request: Request): void {
+  const prototype: object = Object.getPrototypeOf(request);
+  if (!patches.isNew(prototype)) return;
+  patches.before(prototype, 'onUpgrade', (self: Request, statusCode: number | null, headers: readonly Buffer[]) => {
+    const followed = requests.get(self);
+    if (followed && statusCode !== null) respond(followed, self, { statusCode, headers });
+  });
+}
