@@ -1,0 +1,17 @@
+import { agent } from './agent';
+import { createSubscriber, type OpenTelemetrySubscriber } from './src/subscribers/opentelemetry';
+import type { EndedAttempt, OpenTelemetryOptions } from './src/subscribers/opentelemetry/options';
+
+export type { EndedAttempt, OpenTelemetryOptions, OpenTelemetrySubscriber };
+
+/**
+ * Spans, trace headers and the duration histogram. Give the result to `subscribe`, or to
+ * `new NodeSDK({ instrumentations })`, which then starts the agent too.
+ * @throws if an option is bad or `@opentelemetry/api` is not installed.
+ */
+export function openTelemetrySubscriber(options: OpenTelemetryOptions = {}): OpenTelemetrySubscriber {
+  return createSubscriber(options, (subscriber) => {
+    if (!agent().isInitialized()) agent().initialize();
+    return agent().subscribe(subscriber);
+  });
+}

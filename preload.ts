@@ -1,0 +1,78 @@
+import { agent } from './agent';
+import type { Options } from './src/core/options';
+import type { SubscriberObject } from './src/core/subscriber';
+import { messageOf } from './src/core/warn';
+import { readConfigFile } from './src/preload/config-file';
+import { type Environment, namesOutput, PREFIX, readEnvironment } from './src/preload/environment';
+import { loadSdk, startSdk } from './src/preload/sdk';
+import { logSubscriber } from './src/subscribers/log';
+import { plainText } from './src/subscribers/plain-text';
+import { statsdSubscriber } from './src/subscribers/statsd';
+import { UdpClient } from './src/subscribers/statsd/udp-client';
+
+/** The flag may be given twice, as on the command line and in `NODE_OPTIONS`, or for two copies. */
+const HAS_OUTPUTS = Symbol.for('http-instrumentation.preloaded');
+
+/** Starts the agent from the environment. On a bad setting it says so, starts nothing and returns false. */
+export function preload({ logByDefault }: { logByDefault: boolean }): boolean {
+  if (Object.hasOwn(process, HAS_OUTPUTS)) return agent().isInitialized();
+  try {
+    const environment = readEnvironment(process.env, agent().hookNames);
+    const options = readOptions(environment);
+    const hasOutputs = logByDefault || namesOutput(environment);
+    const outputs = hasOutputs ? openOutputs(environment) : [];
+    agent().initialize(options);
+    for (const output of outputs) agent().subscribe(output);
+    if (hasOutputs) Object.defineProperty(process, HAS_OUTPUTS, { value: true });
+    return true;
+  } catch (error) {
+    Object.defineProperty(process, HAS_OUTPUTS, { value: true });
+    console.error('%s', plainText(`http-instrumentation is off: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}`));
+    return false;
+  }
+}
+
+/** Puts the name of the setting before the message of any error. */
+function blaming<Result>(setting: string, fn: () => Result): Result {
+  try {
+    return fn();
+  } catch (error) {
+    throw new Error(`${PREFIX}${setting}: ${messageOf(error)}`);
+  }
+}
+
+function readOptions({ config, only, except }: Environment): Options {
+  const fromFile =
+    config === undefined
+      ? {}
+      : blaming(`CONFIG=${config}`, () => {
+          const options = readConfigFile(config);
+          agent().validate(options);
+          return options;
+        });
+  return { ...fromFile, ...(only && { only }), ...(except && { except }) };
+}
+
+function openOutputs(environment: Environment): SubscriberObject[] {
+  const { logFile: file, otel, statsd } = environment;
+  const defaultFormat = file === undefined ? (namesOutput(environment) ? 'off' : 'pretty') : 'json';
+  const format = environment.log ?? defaultFormat;
+  const outputs: SubscriberObject[] = [];
+  if (format !== 'off')
+    outputs.push(blaming(`LOG_FILE=${file}`, () => logSubscriber({ format, ...(file && { file }) })));
+  if (otel) outputs.push(...blaming(`OTEL=${otel}`, () => openOpenTelemetry(otel)));
+  if (statsd) {
+    const client = new UdpClient(statsd.host, statsd.port);
+    outputs.push({ ...statsdSubscriber(client), flush: () => client.flush(), close: () => client.close() });
+  }
+  return outputs;
+}
+
+function openOpenTelemetry(mode: 'sdk' | 'api'): SubscriberObject[] {
+  const sdk = mode === 'sdk' ? loadSdk() : undefined;
+  const { openTelemetrySubscriber } = require('./opentelemetry') as typeof import('./opentelemetry');
+  const subscriber = openTelemetrySubscriber() as SubscriberObject;
+  if (!sdk) return [subscriber];
+  const flush = (): unknown => agent().silence(() => subscriber.flush?.());
+  return [subscriber, agent().silence(() => startSdk(sdk, flush))];
+}

@@ -1,0 +1,18 @@
+import type { Options } from '../core/options';
+import { detectEncoding } from './encoding';
+
+/** Reads `initialize`'s options from a JSON file or a JS module. It does not check them. */
+export function readConfigFile(name: string): Options {
+  const file = process.getBuiltinModule('node:path').resolve(name);
+  // Read first, so that a missing module gets the same plain message as a missing JSON file.
+  const bytes = process.getBuiltinModule('node:fs').readFileSync(file);
+  if (/\.[cm]?[jt]s$/i.test(file)) {
+    const loaded = process.getBuiltinModule('node:module').createRequire(file)(file);
+    const options = loaded?.default ?? loaded;
+    if (typeof options?.then === 'function') throw new TypeError('it must export the options, not a promise');
+    return options;
+  }
+  const text = new TextDecoder(detectEncoding(bytes)).decode(bytes);
+  if (text.trim() === '') throw new SyntaxError('the file is empty');
+  return JSON.parse(text);
+}

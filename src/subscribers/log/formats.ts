@@ -1,0 +1,76 @@
+import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
+import type { Color, Paint } from '../colors';
+import { formatDuration, plainText } from '../plain-text';
+
+/** Goes up only when a line can no longer be read as before. New fields do not count. */
+export const LOG_VERSION = 1;
+export const SLOW_EVENT = `${EVENT_NAME}.slow`;
+export const DROPPED_EVENT = `${EVENT_NAME}.dropped`;
+
+/** Each method gives one line, with its newline. */
+export interface Format {
+  event(event: RequestEvent): string;
+  slow(call: PendingCall): string;
+  dropped(count: number): string;
+}
+
+export function jsonFormat(): Format {
+  const head = (name: string): string => `{"event":"${name}","version":${LOG_VERSION},"pid":${process.pid},`;
+  const line = (start: string, fields: object): string => `${start}${plainText(JSON.stringify(fields)).slice(1)}\n`;
+  const eventHead = head(EVENT_NAME);
+  return {
+    event: (event) => line(eventHead, event),
+    slow: (call) => line(head(SLOW_EVENT), call),
+    dropped: (count) => line(head(DROPPED_EVENT), { dropped: count }),
+  };
+}
+
+export function prettyFormat(paint: Paint): Format {
+  // The URL goes last, because it is the one column with no useful width.
+  const line = (call: RequestEvent | PendingCall, color: Color, ms: number, note: string): string => {
+    const columns = [
+      paint('dim', timeOfDay(call.startTime)),
+      plainText(call.client).padEnd(10),
+      plainText(call.method ?? '-').padEnd(7),
+      paint(color, String(call.status ?? '---')),
+      formatDuration(ms).padStart(9),
+      call.count === 1 ? paint('dim', ' x1 ') : ` x${call.count} `,
+      plainText(call.uri ?? '-'),
+    ];
+    if (note) columns.push('', paint(color, plainText(note)));
+    if (call.caller) columns.push('', paint('dim', plainText(describeCaller(call.caller))));
+    return `${columns.join(' ')}\n`;
+  };
+  return {
+    event: (event) => line(event, colorOf(event), event.duration, describeEnding(event)),
+    slow: (call) => line(call, 'yellow', call.age, describeWait(call)),
+    dropped: (count) => `${paint('yellow', `http-instrumentation: dropped ${count} lines; the log was too slow`)}\n`,
+  };
+}
+
+export function describeEnding({ outcome, error }: RequestEvent): string {
+  if (outcome === 'completed') return '';
+  if (!error) return outcome;
+  const label = error.code ?? error.name;
+  return `${outcome}: ${error.message.includes(label) ? error.message : `${label} ${error.message}`}`;
+}
+
+export function describeWait({ phase }: PendingCall): string {
+  return `still pending: ${phase}`;
+}
+
+function describeCaller({ package: owner, file, line }: NonNullable<RequestEvent['caller']>): string {
+  return owner === undefined ? `(${file}:${line})` : `(${owner}, ${file}:${line})`;
+}
+
+function colorOf({ outcome, status = 0 }: RequestEvent): Color {
+  if (outcome === 'failed' || status >= 500) return 'red';
+  if (outcome !== 'completed' || status >= 400) return 'yellow';
+  return status >= 300 ? 'cyan' : 'green';
+}
+
+function timeOfDay(epochMs: number): string {
+  const time = new Date(epochMs);
+  const pad = (part: number, width = 2): string => String(part).padStart(width, '0');
+  return `${pad(time.getHours())}:${pad(time.getMinutes())}:${pad(time.getSeconds())}.${pad(time.getMilliseconds(), 3)}`;
+}

@@ -1,0 +1,77 @@
+import { MAKES_NO_REQUESTS, type SubscriberObject } from '../../core/subscriber';
+import { expectKeys, expectType, refuse } from '../../core/validate';
+import { painter } from '../colors';
+import { DescriptorSink } from './descriptor-sink';
+import { type Format, jsonFormat, prettyFormat } from './formats';
+import { type Logger, loggerSubscriber } from './logger';
+import type { Sink } from './sink';
+import { type LogStream, StreamSink } from './stream-sink';
+
+export type { Logger };
+
+/** Give at most one of `stream`, `file` and `logger`. With none, lines go to stderr. */
+export interface LogOptions {
+  /**
+   * A readable line or a JSON line for each event.
+   * @default 'json' for a file, and otherwise 'pretty'
+   */
+  format?: 'pretty' | 'json';
+  /**
+   * Write to this stream.
+   * @example process.stdout
+   */
+  stream?: LogStream;
+  /**
+   * Append to this file. Several processes may share it.
+   * @example 'requests.jsonl'
+   */
+  file?: string;
+  /**
+   * Log through this logger, at a level chosen by the outcome.
+   * @example pino()
+   */
+  logger?: Logger;
+}
+
+/** A subscriber that logs each event. Throws if an option is bad or the file cannot be opened. */
+export function logSubscriber(options: LogOptions = {}): SubscriberObject {
+  validate(options);
+  if (options.logger) return loggerSubscriber(options.logger);
+
+  const { stream, file, format: formatName = file === undefined ? 'pretty' : 'json' } = options;
+  // Choosing colours sets up `process.stderr`, which start-up need not pay for.
+  let chosen: Format | undefined;
+  const format = (): Format => {
+    chosen ??=
+      formatName === 'json' ? jsonFormat() : prettyFormat(painter(!file && Boolean((stream ?? process.stderr).isTTY)));
+    return chosen;
+  };
+  const sink = openSink(options, (count) => format().dropped(count));
+  return {
+    onEvent: (event) => sink.write(format().event(event)),
+    onSlow: (call) => sink.write(format().slow(call)),
+    flush: () => sink.flush(),
+    close: () => sink.close(),
+    ...(sink instanceof DescriptorSink && { [MAKES_NO_REQUESTS]: true }),
+  };
+}
+
+function openSink({ stream, file }: LogOptions, notice: (count: number) => string): Sink {
+  if (file !== undefined) return new DescriptorSink(process.getBuiltinModule('node:path').resolve(file), notice);
+  if (stream === undefined || stream === process.stderr) return new DescriptorSink(2, notice);
+  return stream === process.stdout ? new DescriptorSink(1, notice) : new StreamSink(stream, notice);
+}
+
+function validate(options: LogOptions): void {
+  expectKeys('logSubscriber options', options, ['format', 'stream', 'file', 'logger']);
+  const { format, stream, file, logger } = options;
+  if (format !== undefined && format !== 'pretty' && format !== 'json') refuse('format', '"pretty" or "json"', format);
+  expectType('file', file, 'string');
+  if (stream !== undefined && typeof stream?.write !== 'function') refuse('stream', 'a writable stream', stream);
+  if (logger !== undefined && [logger?.info, logger?.warn, logger?.error].some((fn) => typeof fn !== 'function')) {
+    refuse('logger', 'an object with info, warn and error methods', logger);
+  }
+  if ([stream, file, logger].filter((given) => given !== undefined).length > 1) {
+    throw new TypeError('logSubscriber takes only one of stream, file and logger');
+  }
+}

@@ -1,0 +1,36 @@
+import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
+import type { SubscriberObject } from '../../core/subscriber';
+import { plainText } from '../plain-text';
+import { describeEnding, describeWait, LOG_VERSION, SLOW_EVENT } from './formats';
+
+type LogMethod = (fields: object, message: string) => unknown;
+
+/** pino, bunyan, or anything else whose methods take fields and then a message. */
+export interface Logger {
+  info: LogMethod;
+  warn: LogMethod;
+  error: LogMethod;
+  flush?(): unknown;
+}
+
+export function loggerSubscriber(logger: Logger): SubscriberObject {
+  return {
+    onEvent: (event) =>
+      logger[levelOf(event)](
+        { event: EVENT_NAME, version: LOG_VERSION, ...event },
+        message(event, describeEnding(event)),
+      ),
+    onSlow: (call) =>
+      logger.warn({ event: SLOW_EVENT, version: LOG_VERSION, ...call }, message(call, describeWait(call))),
+    flush: () => logger.flush?.(),
+  };
+}
+
+function levelOf({ outcome, status = 0 }: RequestEvent): 'info' | 'warn' | 'error' {
+  if (outcome === 'failed' || status >= 500) return 'error';
+  return outcome !== 'completed' || status >= 400 ? 'warn' : 'info';
+}
+
+function message({ client, method, url, status }: RequestEvent | PendingCall, note: string): string {
+  return plainText([client, method, url, status, note].filter(Boolean).join(' '));
+}

@@ -1,0 +1,68 @@
+import type { Context, MeterProvider, TracerProvider } from '@opentelemetry/api';
+import type { SubscriberObject } from '../../core/subscriber';
+import { type OpenTelemetryOptions, validateOptions } from './options';
+import { loadApi } from './peers';
+import { Providers, SCOPE_NAME, SCOPE_VERSION } from './providers';
+import { Recorder } from './recorder';
+
+/** Set by the SDK around its exports. The key is public through `Symbol.for`. */
+const SUPPRESS_TRACING = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
+
+/** A subscriber that also has the shape of OpenTelemetry's `Instrumentation`. */
+export interface OpenTelemetrySubscriber extends SubscriberObject<Context> {
+  readonly instrumentationName: string;
+  readonly instrumentationVersion: string;
+  /** Subscribes, and calls `initialize()` if nothing has. */
+  enable(): void;
+  disable(): void;
+  setTracerProvider(provider: TracerProvider): void;
+  setMeterProvider(provider: MeterProvider): void;
+  getConfig(): { enabled?: boolean };
+  setConfig(config: { enabled?: boolean }): void;
+}
+
+/** `attach` starts the agent with the subscriber, and returns the function that takes it off. */
+export function createSubscriber(
+  options: OpenTelemetryOptions,
+  attach: (subscriber: OpenTelemetrySubscriber) => () => void,
+): OpenTelemetrySubscriber {
+  validateOptions(options);
+  const api = loadApi();
+  const providers = new Providers(api);
+  providers.tracerProvider = options.tracerProvider;
+  providers.meterProvider = options.meterProvider;
+  const recorder = new Recorder(api, providers, options);
+  let detach: (() => void) | undefined;
+
+  const subscriber: OpenTelemetrySubscriber = {
+    onCallStart: () => api.context.active(),
+    onAttemptStart: (start, parent = api.context.active()) =>
+      parent.getValue(SUPPRESS_TRACING) ? undefined : recorder.startAttempt(start, parent),
+    onEvent(event, parent) {
+      if (event.attempts.length === 0 && parent && !parent.getValue(SUPPRESS_TRACING))
+        recorder.recordWhole(event, parent);
+    },
+    flush: () => providers.flush(),
+
+    instrumentationName: SCOPE_NAME,
+    instrumentationVersion: SCOPE_VERSION,
+    enable() {
+      detach = attach(subscriber);
+    },
+    disable() {
+      detach?.();
+      detach = undefined;
+    },
+    setTracerProvider(provider) {
+      providers.tracerProvider = options.tracerProvider ?? provider;
+    },
+    setMeterProvider(provider) {
+      // `registerInstrumentations` passes the no-op provider when the real one is not set up yet.
+      const isReal = provider.getMeter(SCOPE_NAME, SCOPE_VERSION) !== api.createNoopMeter();
+      providers.meterProvider = options.meterProvider ?? (isReal ? provider : undefined);
+    },
+    getConfig: () => ({ enabled: detach !== undefined }),
+    setConfig: ({ enabled = true }) => (enabled ? subscriber.enable() : subscriber.disable()),
+  };
+  return subscriber;
+}

@@ -1,0 +1,117 @@
+import type { Attributes, Context, Span } from '@opentelemetry/api';
+import type { Attempt, AttemptStart, RequestError, RequestEvent } from '../../core/event';
+import { bareHost, compileHostPattern, type HostTest } from '../../core/host-pattern';
+import type { AttemptWatcher } from '../../core/subscriber';
+import { mapList } from '../../core/validate';
+import { isolate } from '../../core/warn';
+import { labelCap } from '../label-cap';
+import { addResult, detailAttributes, endAttributes, knownMethods, OTHER_METHOD, startAttributes } from './attributes';
+import type { EndedAttempt, OpenTelemetryOptions } from './options';
+import type { OpenTelemetryApi } from './peers';
+import type { Providers } from './providers';
+
+/** Turns attempts into spans, trace headers and histogram points. */
+export class Recorder {
+  readonly #methods = knownMethods();
+  readonly #propagateTo: readonly HostTest[] | undefined;
+  readonly #capRoute: (route: string) => string;
+  readonly #capService: (service: string) => string;
+
+  constructor(
+    private readonly api: OpenTelemetryApi,
+    private readonly providers: Providers,
+    private readonly options: OpenTelemetryOptions,
+  ) {
+    this.#propagateTo = options.propagateTo && mapList('propagateTo', options.propagateTo, compileHostPattern);
+    this.#capRoute = labelCap(options.labelLimit);
+    this.#capService = labelCap(options.labelLimit);
+  }
+
+  startAttempt(start: AttemptStart, parent: Context): AttemptWatcher {
+    const method = this.#methods.has(start.method) ? start.method : OTHER_METHOD;
+    const span = this.#startSpan(start, method, parent);
+    let headers: Record<string, string> | undefined;
+    if (this.#propagateTo?.some((matches) => matches(start.host, start.port)) ?? true) {
+      headers = {};
+      this.api.propagation.inject(this.api.trace.setSpan(parent, span), headers);
+    }
+    return { headers, onEnd: (attempt, callError) => this.#end(span, start, method, attempt, callError) };
+  }
+
+  /** For a call in which no request was seen, such as an `instrument` around a native client. */
+  recordWhole(event: RequestEvent, parent: Context): void {
+    const { method = '', url = '', uri = '', service = '', route = '' } = event;
+    const parsed = URL.parse(url);
+    const host = bareHost(parsed?.hostname ?? '');
+    const port = Number(parsed?.port || (parsed?.protocol === 'https:' ? 443 : 80));
+    const start: AttemptStart = { ...event, method, url, uri, service, route, host, port, resendCount: 0 };
+    const known = this.#methods.has(method) ? method : OTHER_METHOD;
+    this.#end(this.#startSpan(start, known, parent), start, known, { ...event, method, url, uri, timings: {} });
+  }
+
+  #startSpan(start: AttemptStart, method: string, parent: Context): Span {
+    const verb = method === OTHER_METHOD ? 'HTTP' : method;
+    const name = this.options.routes && start.route !== '' ? `${verb} ${this.#capRoute(start.route)}` : verb;
+    const attributes = startAttributes(start, method);
+    return this.providers.tracer.startSpan(
+      name,
+      { kind: this.api.SpanKind.CLIENT, attributes, startTime: start.startTime },
+      parent,
+    );
+  }
+
+  #end(span: Span, start: AttemptStart, method: string, attempt: Attempt, callError?: RequestError): void {
+    const error = callError ?? (attempt.outcome === 'failed' ? (attempt.error ?? UNKNOWN_ERROR) : undefined);
+    const errorType = error ? (error.code ?? error.name) : this.#errorOfStatus(start, attempt);
+    if (span.isRecording()) {
+      span.setAttributes(endAttributes(attempt, errorType));
+      if (this.options.details) span.setAttributes(detailAttributes(attempt));
+      if (this.options.spanAttributes) span.setAttributes(ask(this.options.spanAttributes, start, attempt) ?? {});
+      // The conventions leave out a description that the status code already gives.
+      const code = this.api.SpanStatusCode.ERROR;
+      if (errorType !== undefined) span.setStatus(error ? { code, message: error.message } : { code });
+    }
+    span.end(attempt.startTime + attempt.duration);
+    this.providers.histogram?.record(
+      attempt.duration / 1000,
+      this.#metricAttributes(start, method, attempt, errorType),
+    );
+  }
+
+  #errorOfStatus(start: AttemptStart, attempt: Attempt): string | undefined {
+    const { status } = attempt;
+    if (status === undefined) return undefined;
+    const { isErrorStatus } = this.options;
+    const verdict =
+      isErrorStatus && isolate(isErrorStatus, 'isErrorStatus()', () => isErrorStatus(status, ended(start, attempt)));
+    return (verdict ?? status >= 400) ? String(status) : undefined;
+  }
+
+  #metricAttributes(start: AttemptStart, method: string, attempt: Attempt, errorType: string | undefined): Attributes {
+    const attributes: Attributes = { 'http.request.method': method };
+    if (start.host !== '') {
+      attributes['server.address'] = start.host;
+      attributes['server.port'] = start.port;
+      if (start.service !== start.host) attributes['service.peer.name'] = this.#capService(start.service);
+      if (this.options.routes) attributes['url.template'] = this.#capRoute(start.route);
+    }
+    addResult(attributes, attempt, errorType);
+    const { metricAttributes } = this.options;
+    return metricAttributes ? { ...attributes, ...ask(metricAttributes, start, attempt) } : attributes;
+  }
+}
+
+const UNKNOWN_ERROR: RequestError = { name: '_OTHER', message: 'The request failed' };
+
+function ended({ client, service, route }: AttemptStart, attempt: Attempt): EndedAttempt {
+  return { ...attempt, client, service, route };
+}
+
+/** A callback that throws must not keep the span from ending. */
+function ask(
+  callback: (attempt: EndedAttempt) => Attributes | undefined,
+  start: AttemptStart,
+  attempt: Attempt,
+): Attributes | undefined {
+  return isolate(callback, 'An attributes callback', () => callback(ended(start, attempt)));
+}

@@ -1,0 +1,62 @@
+import type { RequestEvent } from '../../core/event';
+import { bareHost } from '../../core/host-pattern';
+import type { SubscriberObject } from '../../core/subscriber';
+import { expectKeys, expectType, refuse } from '../../core/validate';
+import { labelCap } from '../label-cap';
+
+export type Tags = Record<string, string>;
+
+/** The part of a hot-shots client that the subscriber uses. */
+export interface StatsdClient {
+  timing(name: string, ms: number, tags: Tags): unknown;
+  increment(name: string, by: number, tags: Tags): unknown;
+}
+
+export interface StatsdOptions {
+  /**
+   * Also tag by `route`.
+   * @default false
+   */
+  routes?: boolean;
+  /**
+   * How many distinct values a tag may have. Later ones become `other`.
+   * @default 200
+   */
+  labelLimit?: number;
+}
+
+const HOST = /^[^/]*\/\/(\[[^\]]*\]|[^/:]*)/;
+const MAX_TAG_LENGTH = 150;
+
+/** A subscriber that sends a timing and a count for each call. The client stays yours to close. */
+export function statsdSubscriber(client: StatsdClient, options: StatsdOptions = {}): SubscriberObject {
+  if (typeof client?.timing !== 'function' || typeof client.increment !== 'function') {
+    refuse('The StatsD client', 'an object with timing and increment methods', client);
+  }
+  expectKeys('statsdSubscriber options', options, ['routes', 'labelLimit']);
+  expectType('routes', options.routes, 'boolean');
+  const { routes = false, labelLimit } = options;
+
+  const label = (): ((value: string | undefined) => string) => {
+    const cap = labelCap(labelLimit);
+    // Every character that means something in a StatsD dialect is replaced.
+    return (value) => (value ? cap(value.slice(0, MAX_TAG_LENGTH).replace(/[^\w./-]/g, '_')) : 'none');
+  };
+  const labels = { client: label(), method: label(), host: label(), service: label(), route: label() };
+
+  return {
+    onEvent(event: RequestEvent): void {
+      const tags: Tags = {
+        client: labels.client(event.client),
+        method: labels.method(event.method),
+        host: labels.host(bareHost(HOST.exec(event.url ?? '')?.[1] ?? '')),
+        service: labels.service(event.service),
+        status: String(event.status ?? 'none'),
+        outcome: event.outcome,
+      };
+      if (routes) tags.route = labels.route(event.route);
+      client.timing('http.client.request.duration', event.duration, tags);
+      client.increment('http.client.request.count', 1, tags);
+    },
+  };
+}
