@@ -24,6 +24,7 @@ interface AdapterOptions {
 /** follow-redirects' request, which the app holds in place of each native one. */
 interface Redirectable {
   readonly _options?: AdapterOptions;
+  listenerCount(name: string): number;
 }
 
 const DEFAULT_ACCEPT = 'application/json, text/plain, */*';
@@ -74,7 +75,8 @@ function watchRedirectable(patches: Patches, request: ClientRequest & { _redirec
     const call = key && calls.get(key);
     if (name === 'response') call?.release();
     else if (name === 'error') call?.fail(value);
-    else if (call?.attempt) call.attempt.timedOut = true;
+    // Without a timeout, axios sets one of 0 ms that nobody listens for.
+    else if (call?.attempt && self.listenerCount(name) > 0) call.attempt.timedOut = true;
   });
 }
 

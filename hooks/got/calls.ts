@@ -1,13 +1,13 @@
 import type { LiveAttempt } from '../../src/core/attempt';
 import { type Call, startCall } from '../../src/core/call';
+import { callSites } from '../../src/core/caller';
 import { guarded, type Patches } from '../shared/patches';
-import { clearTimeout, queueMicrotask, setTimeout } from '../shared/timers';
-import { type GotRequest, requestOf } from './internals';
+import { clearTimeout, nextTick, queueMicrotask, setTimeout } from '../shared/timers';
+import { type GotError, type GotRequest, pipedFrom, requestOf, toTarget } from './internals';
 
 /** got publishes nothing when a call is cancelled, so no entry may wait for a message for ever. */
 const GENERATION_SIZE = 20_000;
 const LONGEST_BACK_OFF = 300_000;
-const LONGEST_REDIRECT_HOOK = 2000;
 /** got's verdicts on a response that came whole. */
 const VERDICTS = new Set(['HTTPError', 'ParseError', 'RetryError']);
 
@@ -16,6 +16,7 @@ export class GotCalls {
   #recent = new Map<string, Call>();
   #older = new Map<string, Call>();
   readonly #held = new Map<Call, NodeJS.Timeout>();
+  readonly #unstarted = new WeakSet<Call>();
   #retrying: Call | undefined;
 
   constructor(private readonly patches: Patches) {
@@ -31,6 +32,7 @@ export class GotCalls {
   create(id: string): Call {
     const call = this.#retrying ?? startCall('got');
     this.#retrying = undefined;
+    this.#unstarted.add(call);
     call.onAttemptEnd = (attempt) => this.#review(id, call, attempt);
     if (this.#recent.size >= GENERATION_SIZE) [this.#older, this.#recent] = [this.#recent, new Map()];
     this.#recent.set(id, call);
@@ -42,6 +44,7 @@ export class GotCalls {
     const known = this.#get(id);
     const call = known && !known.ended ? known : this.create(id);
     this.#stopWaiting(call);
+    this.#unstarted.delete(call);
     if (call.scope.silenced) this.#delete(id);
     return call;
   }
@@ -57,14 +60,23 @@ export class GotCalls {
     });
   }
 
-  giveUp(id: string, error: unknown): void {
+  giveUp(id: string, error?: unknown): void {
     const call = this.#delete(id);
     if (call) this.#finish(call, error);
   }
 
-  /** A response that took no request came from got's cache. */
-  responded(id: string): void {
-    if (this.#get(id)?.count === 0) this.giveUp(id, undefined);
+  /** got has read a response that it does not follow. One that took no request came from its cache. */
+  responded(id: string, status: number): void {
+    if (status < 400 || this.#get(id)?.count === 0) this.giveUp(id);
+  }
+
+  /** With `http2`, got dials to learn the protocol before it makes a request. That dial counts as an attempt. */
+  noteFailedDial(id: string, { options, cause }: GotError): void {
+    const call = this.#get(id);
+    if (!call || !this.#unstarted.has(call) || typeof cause?.code !== 'string' || !options?.http2) return;
+    this.start(id)
+      .startAttempt(toTarget(options.method, String(options.url)))
+      ?.fail(cause);
   }
 
   /** `destroy` is the only sign of a cancel between attempts, or of a status that got let pass. */
@@ -83,6 +95,7 @@ export class GotCalls {
   }
 
   #review(id: string, call: Call, attempt: LiveAttempt): void {
+    detectTimeout(attempt);
     const request = requestOf(attempt.response);
     this.watchDestroy(request);
     if (!mayContinue(attempt, request)) {
@@ -90,8 +103,14 @@ export class GotCalls {
       return;
     }
     call.hold();
-    const patience = attempt.location === undefined || request ? LONGEST_BACK_OFF : LONGEST_REDIRECT_HOOK;
-    this.#held.set(call, setTimeout(guarded, patience, () => this.#finish(call)).unref());
+    this.#held.set(call, setTimeout(guarded, LONGEST_BACK_OFF, () => this.#finish(call)).unref());
+
+    const decompressor = request ? undefined : pipedFrom(attempt.response);
+    if (!decompressor) return;
+    // Decompression is wired up by the body's first chunk, so got's request shows only after this tick.
+    nextTick(queueMicrotask, () => {
+      if (call.attempt === attempt && !mayContinue(attempt, requestOf(decompressor))) guarded(() => this.giveUp(id));
+    });
   }
 
   #finish(call: Call, error?: unknown): void {
@@ -114,6 +133,14 @@ export class GotCalls {
     if (!this.#recent.delete(id)) this.#older.delete(id);
     return call;
   }
+}
+
+/** Over HTTP/2, got's timer destroys the stream without passing its error on. */
+export function detectTimeout(attempt: LiveAttempt): void {
+  if (attempt.outcome !== 'aborted' || attempt.response) return;
+  const isTimer = (site: NodeJS.CallSite): boolean =>
+    site.getFunctionName() === '_expireTimeout' || Boolean(site.getFileName()?.endsWith('timed-out.js'));
+  if (callSites().some(isTimer)) attempt.blameTimeout();
 }
 
 function mayContinue({ outcome, status = 0, location }: LiveAttempt, request: GotRequest | undefined): boolean {

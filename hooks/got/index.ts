@@ -6,15 +6,14 @@ import { type Http2Request, http2Transport } from '../node-http2/transport';
 import type { Hook } from '../shared/hook';
 import { guarded, type Patches } from '../shared/patches';
 import { canonicalUrl, urlOf } from '../shared/redirects';
-import { slot } from '../shared/slot';
 import { nextTick } from '../shared/timers';
-import { GotCalls } from './calls';
-import type { CreateMessage, ErrorMessage, Message, StartMessage } from './internals';
+import { detectTimeout, GotCalls } from './calls';
+import { type EndMessage, type ErrorMessage, type Message, type StartMessage, toTarget } from './internals';
 
 const MAX_AWAITED_STREAMS = 20_000;
 const userAgent = new HeaderPicker(['user-agent']);
-/** Native requests that wait for the `request:start` that names their call, by their headers object. */
-const unnamed = slot<HttpRequest>();
+/** Native requests that wait, for less than a tick, for the `request:start` that names their call. */
+const unnamed = new Set<HttpRequest>();
 
 export const gotHook: Hook = { name: 'got', install };
 
@@ -24,30 +23,36 @@ function install(patches: Patches): void {
   const awaitedStreams = new Map<Call, string>();
   let hasChannels = false;
 
-  patches.subscribe<CreateMessage>('got:request:create', ({ requestId }) => {
+  patches.subscribe<Message>('got:request:create', ({ requestId }) => {
     hasChannels = true;
     if (isListening()) calls.create(requestId);
   });
 
-  patches.subscribe<StartMessage>('got:request:start', ({ requestId, method, url, headers }) => {
+  patches.subscribe<StartMessage>('got:request:start', ({ requestId, method, url }) => {
     if (!isListening()) return;
     const call = calls.start(requestId);
-    const request = unnamed.get(headers);
-    if (request) {
-      unnamed.set(headers, undefined);
+    for (const request of unnamed) {
+      if (request.target.method !== method || !url.includes(request.target.path)) continue;
+      unnamed.delete(request);
       follow(call, request);
       return;
     }
-    const parsed = new URL(url);
-    call.expect({ method, origin: parsed.origin, path: parsed.pathname + parsed.search });
+    call.expect(toTarget(method, url));
     if (awaitedStreams.size >= MAX_AWAITED_STREAMS) awaitedStreams.clear();
     awaitedStreams.set(call, `${method} ${canonicalUrl(url)}`);
   });
 
-  patches.subscribe<Message>('got:request:retry', ({ requestId }) => calls.retry(requestId));
-  patches.subscribe<Message>('got:response:end', ({ requestId }) => calls.responded(requestId));
+  patches.subscribe<ErrorMessage>('got:request:retry', ({ requestId, error }) => {
+    calls.watchDestroy(error.request);
+    calls.noteFailedDial(requestId, error);
+    calls.retry(requestId);
+  });
+  patches.subscribe<EndMessage>('got:response:end', ({ requestId, statusCode }) =>
+    calls.responded(requestId, statusCode),
+  );
   patches.subscribe<ErrorMessage>('got:request:error', ({ requestId, error }) => {
     calls.watchDestroy(error.request);
+    calls.noteFailedDial(requestId, error);
     calls.giveUp(requestId, error);
   });
 
@@ -57,18 +62,15 @@ function install(patches: Patches): void {
   });
 
   http2Transport.claim(patches, (request) => {
-    return takeAwaited(awaitedStreams, request) ?? (isFromOlderGot(request) ? startCall('got') : undefined);
+    return takeAwaited(awaitedStreams, request) ?? claimOlderGot(request);
   });
 }
 
 function awaitName(request: HttpRequest): 'later' {
-  const headers = request.options.headers as object;
-  unnamed.set(headers, request);
+  unnamed.add(request);
   // An older got in the same process never names its requests.
   nextTick(guarded, () => {
-    if (unnamed.get(headers) !== request) return;
-    unnamed.set(headers, undefined);
-    follow(startCall('got'), request);
+    if (unnamed.delete(request)) follow(startCall('got'), request);
   });
   return 'later';
 }
@@ -84,8 +86,9 @@ function takeAwaited(awaited: Map<Call, string>, { target }: Http2Request): Call
 }
 
 /** Before 14.6, got shows only in its User-Agent and in the sessions of its http2-wrapper. */
-function isFromOlderGot({ headers, session }: Http2Request): boolean {
-  return (
-    session.marks.includes('cachedOriginSet') || Boolean(userAgent.pick(headers)['user-agent']?.startsWith('got ('))
-  );
+function claimOlderGot({ headers, session }: Http2Request): Call | undefined {
+  if (!session.marks.includes('cachedOriginSet') && !userAgent.pick(headers)['user-agent']?.startsWith('got (')) return;
+  const call = startCall('got');
+  call.onAttemptEnd = detectTimeout;
+  return call;
 }

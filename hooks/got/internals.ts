@@ -1,3 +1,5 @@
+import type { Target } from '../../src/core/destination';
+
 // The `got:*` channels of got 14.6 to 16. Older releases have none.
 
 export interface Message {
@@ -8,17 +10,20 @@ export interface Message {
 export interface StartMessage extends Message {
   readonly url: string;
   readonly method: string;
-  /** The same object that got passed to `http.request`. */
-  readonly headers: object;
 }
 
-export interface CreateMessage extends Message {
-  readonly url: string;
-  readonly method: string;
+export interface EndMessage extends Message {
+  readonly statusCode: number;
 }
 
 export interface ErrorMessage extends Message {
-  readonly error: { readonly request?: GotRequest };
+  readonly error: GotError;
+}
+
+export interface GotError {
+  readonly request?: GotRequest;
+  readonly options?: { readonly method: string; readonly url?: URL | string; readonly http2?: boolean };
+  readonly cause?: { readonly code?: unknown };
 }
 
 /** got's own stream for one try, with its redirects. */
@@ -34,13 +39,22 @@ interface ResponseStream {
   readonly _readableState?: { readonly pipes?: readonly ResponseStream[] };
 }
 
+export function toTarget(method: string, text: string): Target {
+  const url = new URL(text);
+  return { method, origin: url.origin, path: url.pathname + url.search };
+}
+
 const DECOMPRESSION_STAGES = 3;
+
+export function pipedFrom(stream: ResponseStream | undefined): ResponseStream | undefined {
+  return stream?._readableState?.pipes?.[0];
+}
 
 /** got marks the response with its request, or, for a compressed one, the stream that it is piped to. */
 export function requestOf(response: object | undefined): GotRequest | undefined {
   let stream: ResponseStream | undefined = response;
   for (let stage = 0; stream && !stream.request && stage < DECOMPRESSION_STAGES; stage++) {
-    stream = stream._readableState?.pipes?.[0];
+    stream = pipedFrom(stream);
   }
   return stream?.request;
 }

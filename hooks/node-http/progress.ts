@@ -77,7 +77,8 @@ function onRequestEvent(attempt: LiveAttempt, request: Request, name: string, va
       attempt.complete();
       break;
     case 'timeout':
-      attempt.timedOut = true;
+      // The default agent's idle timeout fires too, and means nothing unless the app listens.
+      attempt.timedOut = request.listenerCount(name) > 0;
       break;
     case 'error':
       noteSent(attempt, request);

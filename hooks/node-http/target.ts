@@ -11,9 +11,11 @@ export interface AgentOptions {
 }
 
 export function targetFromOptions(request: ClientRequest, options: AgentOptions): Target {
+  // For a unix socket, got and follow-redirects fill in hosts that the app never named.
+  const host = options.socketPath && (request.host === 'unix' || request.host === '::1') ? 'localhost' : request.host;
   return {
     method: request.method,
-    origin: toOrigin(request.protocol, request.host, options.port),
+    origin: toOrigin(request.protocol, host, options.port),
     path: request.path,
     socketPath: options.socketPath || undefined,
   };

@@ -30,8 +30,8 @@ function watchProgress(patches: Patches, prototype: object): void {
       if (followed && followed.attempt.outcome === undefined) observe(followed, stream, first, second);
     });
 
-  on('emit', ({ attempt }, _, name: string, headers: IncomingHttpHeaders) => {
-    if (name === 'timeout') attempt.timedOut = true;
+  on('emit', ({ attempt }, stream, name: string, headers: IncomingHttpHeaders) => {
+    if (name === 'timeout') attempt.timedOut = stream.listenerCount(name) > 0;
     if (name !== 'response') return;
     attempt.respond(Number(headers[':status']), '2', headers);
     if (attempt.target.method === 'CONNECT') attempt.complete();

@@ -31,31 +31,40 @@ export const http2Transport = new Transport<Http2Request>(install);
 
 const requestLine = new HeaderPicker([':method', ':path', ':authority']);
 
+let installed: Patches | undefined;
+let isRequesting = false;
+
+/**
+ * axios and got keep their own reference to a session's `request`. So a wrapper from before a
+ * `shutdown()` serves the next installation too, unless another wrapper already has the request.
+ */
+const wrapperState = {
+  get active(): boolean {
+    return installed?.active === true && !isRequesting && isListening();
+  },
+};
+
 /**
  * Loading node:http2 costs more than the rest of the agent together, so it is patched only once
  * the app has loaded it. A session dials before its first request, which is the moment to look.
  */
 function install(patches: Patches): void {
+  installed = patches;
   let isPatched = false;
-  const patch = (prototype: object): void => {
-    isPatched = true;
-    patches.around(prototype, 'request', (session: ClientHttp2Session, args, original) =>
-      request(patches, session, args, original),
-    );
-  };
   const patchIfLoaded = (): undefined => {
-    if (!isPatched && mayBeLoaded()) patch(sessionPrototype());
+    if (isPatched || !mayBeLoaded()) return;
+    isPatched = true;
+    patches.around(sessionPrototype(), 'request', request, wrapperState);
   };
   patchIfLoaded();
   dials.claim(patches, patchIfLoaded);
 
-  // Node 22 and later also tell of a first session that dials nothing.
+  // Node 22 and later also tell of a request that went round the wrapper, too late to add headers.
   patches.subscribe<{ stream: ClientHttp2Stream; headers: Headers }>('http2.client.stream.created', (created) => {
-    const session = created.stream.session as ClientHttp2Session | undefined;
-    if (isPatched || !session) return;
-    patch(Object.getPrototypeOf(session));
-    const started = isListening() ? start(session, created.headers) : undefined;
-    if (started) follow(patches, created.stream, started);
+    if (!wrapperState.active || !created.stream.session) return;
+    patchIfLoaded();
+    const started = start(created.stream.session as ClientHttp2Session, created.headers);
+    if (started) follow(created.stream, created.headers, started);
   });
 }
 
@@ -66,24 +75,21 @@ function mayBeLoaded(): boolean {
   return isSandbox || (moduleLoadList?.includes('NativeModule http2') ?? true);
 }
 
-function request(patches: Patches, session: ClientHttp2Session, args: IArguments, original: Method): unknown {
+function request(session: ClientHttp2Session, args: IArguments, original: Method): unknown {
   const headers: Headers = args[0] ?? {};
-  const started = isListening() ? guarded(() => start(session, headers)) : undefined;
-  if (!started) return Reflect.apply(original, session, args);
-
-  const extended = started.attempt.watches && guarded(() => withAddedHeaders(started.attempt, headers));
-  let stream: ClientHttp2Stream;
+  const started = guarded(() => start(session, headers));
+  const extended = started?.attempt.watches && guarded(() => withAddedHeaders(started.attempt, headers));
+  isRequesting = true;
   try {
-    stream = Reflect.apply(original, session, extended ? [extended, args[1]] : args);
+    const stream: ClientHttp2Stream = Reflect.apply(original, session, extended ? [extended, args[1]] : args);
+    if (started) guarded(() => follow(stream, extended ?? headers, started));
+    return stream;
   } catch (error) {
-    guarded(() => started.call.discard(error));
+    guarded(() => started?.call.discard(error));
     throw error;
+  } finally {
+    isRequesting = false;
   }
-  guarded(() => {
-    started.attempt.send(extended ?? headers);
-    follow(patches, stream, started);
-  });
-  return stream;
 }
 
 function start(rawSession: ClientHttp2Session, headers: Headers): Started | undefined {
@@ -101,8 +107,9 @@ function start(rawSession: ClientHttp2Session, headers: Headers): Started | unde
   return call && attempt && { call, attempt, session };
 }
 
-function follow(patches: Patches, stream: ClientHttp2Stream, { attempt, session }: Started): void {
-  followStream(patches, stream, { attempt, socket: session.socket });
+function follow(stream: ClientHttp2Stream, headers: Headers, { attempt, session }: Started): void {
+  attempt.send(headers);
+  if (installed) followStream(installed, stream, { attempt, socket: session.socket });
 }
 
 /** A copy, because the headers are the caller's. `Object.assign` keeps Node's `sensitiveHeaders` symbol. */

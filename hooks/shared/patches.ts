@@ -76,12 +76,11 @@ export class Patches {
     });
   }
 
-  /** `wrap` must call the original exactly once, and guard its own work. */
-  around<Self>(owner: object, name: string, wrap: Wrapper<Self>): void {
-    const patches = this;
+  /** `wrap` must call the original exactly once, and guard its own work. It runs while `state` is active. */
+  around<Self>(owner: object, name: string, wrap: Wrapper<Self>, state: { readonly active: boolean } = this): void {
     this.#replace(owner, name, (original) => {
       return function (this: Self) {
-        return patches.active ? wrap(this, arguments, original()) : Reflect.apply(original(), this, arguments);
+        return state.active ? wrap(this, arguments, original()) : Reflect.apply(original(), this, arguments);
       };
     });
   }
@@ -92,14 +91,18 @@ export class Patches {
     const descriptor = Object.getOwnPropertyDescriptor(owner, name);
     if (typeof current !== 'function' || !(descriptor?.configurable ?? Object.isExtensible(owner))) return;
 
+    const isInstance = Object.hasOwn(owner, '_events');
     // An inherited method is looked up on each call, so that a later patch of the parent still applies.
     const parent: Methods = Object.getPrototypeOf(owner);
     const replacement = make(descriptor ? () => current : () => parent[name] as Method);
     shimmer.wrap(methods, name, () => replacement);
     disguise(replacement, current);
+    // A hidden property would drop an inherited method from `for...in`.
+    const enumerable = Object.prototype.propertyIsEnumerable.call(descriptor ? owner : ownerOf(parent, name), name);
+    Object.defineProperty(owner, name, { enumerable: enumerable && (Boolean(descriptor) || !isInstance) });
 
     // The undo for one emitter, such as an agent, would keep it alive, so that patch only goes idle.
-    if (Object.hasOwn(owner, '_events')) return;
+    if (isInstance) return;
     this.add(() => {
       // If another patch lies on top, ours stays beneath it, idle.
       if (methods[name] !== replacement) return;

@@ -62,8 +62,13 @@ export function watchProgress(patches: Patches, dispatchers: Dispatchers): void 
     // An abort reason arrives here as it is. undici's own errors have a code, except the parser's.
     if (name === 'HTTPParserError') attempt.fail(error);
     else if (isCollected(error, message)) attempt.cancel(error, followed.lastActiveAt ?? attempt.respondedAt);
-    else attempt.cancel(error);
+    else attempt.cancel(name === 'AbortError' ? (signalOf(request)?.reason ?? error) : error);
   });
+}
+
+/** undici 5 reports an abort without its reason, which tells a timeout from a cancel. */
+function signalOf(request: Request): AbortSignal | undefined {
+  return bySymbol(bySymbol(request, 'handler') ?? {}, 'kSignal') as AbortSignal | undefined;
 }
 
 /** `fetch` cancels a body that nobody read when its Response is collected, which may be much later. */
@@ -79,8 +84,8 @@ function isHandshake(request: Request): boolean {
 function respond({ attempt, httpVersion }: Followed, request: Request, response: HeadersMessage['response']): void {
   const { statusCode, headers } = response;
   if (statusCode < 200 && statusCode !== 101) return;
-  if (request.body === null) attempt.requestBodySize = 0;
-  else if (request.contentLength !== null) attempt.requestBodySize = request.contentLength;
+  const { body, contentLength } = request;
+  attempt.requestBodySize = body === null ? 0 : Buffer.isBuffer(body) ? body.length : (contentLength ?? undefined);
   attempt.respond(statusCode, httpVersion, headers);
   if (statusCode === 101 || request.method === 'CONNECT') attempt.complete();
 }

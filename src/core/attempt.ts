@@ -9,6 +9,7 @@ import type { Settings } from './settings';
 import { type Connection, type Marks, measure } from './timings';
 
 const REDIRECT_STATUSES = new Set([300, 301, 302, 303, 307, 308]);
+const TIMED_OUT = syntheticError('ETIMEDOUT', 'The request timed out');
 
 /** What an attempt needs of its call. */
 export interface AttemptOwner {
@@ -104,13 +105,19 @@ export class LiveAttempt implements Marks {
     if (this.outcome !== undefined) return;
     const failure = classify(reason, true);
     if (this.timedOut && failure.outcome === 'aborted') {
-      this.end('failed', failure.cause ?? syntheticError('ETIMEDOUT', 'The request timed out'));
+      this.end('failed', failure.cause ?? TIMED_OUT);
     } else if (this.location !== undefined && failure.outcome === 'aborted') {
       // Clients drop a redirect's body as a matter of course.
       this.complete();
     } else {
       this.#endBadly(failure, at);
     }
+  }
+
+  /** For `onAttemptEnd`, when a hook finds that the cancel came from the library's timer. */
+  blameTimeout(): void {
+    this.outcome = 'failed';
+    this.#cause ??= TIMED_OUT;
   }
 
   #endBadly({ outcome, cause }: Failure, at?: number): void {

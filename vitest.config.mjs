@@ -1,0 +1,23 @@
+import { defineConfig } from 'vitest/config';
+
+const project = (name, include) => ({
+  test: { name, include, testTimeout: 30_000, maxConcurrency: 2, hookTimeout: 30_000 },
+});
+
+export default defineConfig({
+  test: {
+    globalSetup: 'test/support/certificate.mjs',
+    projects: [
+      project('unit', ['test/*.test.mjs', 'test/{core,hooks,subscribers,report}/*.test.mjs']),
+      project('matrix', ['test/matrix/*.test.mjs']),
+      project('system', ['test/system/*.test.mjs']),
+    ],
+    coverage: {
+      include: ['*.ts', 'hooks/**', 'src/**'],
+      // These run in child processes or a browser, where the coverage provider does not look.
+      exclude: ['{cli,preload,register,run-preload}.ts', 'src/{cli,preload}/**', 'src/report/html/page/**'],
+      reporter: ['text-summary', 'json-summary'],
+      thresholds: { lines: 90, branches: 80 },
+    },
+  },
+});
