@@ -4,6 +4,7 @@ import type { SubscriberObject } from './src/core/subscriber';
 import { messageOf } from './src/core/warn';
 import { readConfigFile } from './src/preload/config-file';
 import { type Environment, namesOutput, PREFIX, readEnvironment } from './src/preload/environment';
+import { JOURNAL_FOLDER, journalSubscriber } from './src/preload/journal';
 import { loadSdk, startSdk } from './src/preload/sdk';
 import { logSubscriber } from './src/subscribers/log';
 import { plainText } from './src/subscribers/plain-text';
@@ -13,8 +14,23 @@ import { UdpClient } from './src/subscribers/statsd/udp-client';
 /** The flag may be given twice, as on the command line and in `NODE_OPTIONS`, or for two copies. */
 const HAS_OUTPUTS = Symbol.for('http-instrumentation.preloaded');
 
+/** For `http-instrumentation/register`. */
+export function preload(): void {
+  start({ logByDefault: true });
+}
+
+/** For the `run` command: callers on, and every event to a journal. */
+export function preloadForRun(): void {
+  const folder = process.env[JOURNAL_FOLDER];
+  if (!folder) return;
+  agent().requireCallers();
+  if (!start({ logByDefault: false })) return;
+  const { threadId } = process.getBuiltinModule('node:worker_threads');
+  agent().subscribe(journalSubscriber(`${folder}/${Date.now()}-${process.pid}-${threadId}`));
+}
+
 /** Starts the agent from the environment. On a bad setting it says so, starts nothing and returns false. */
-export function preload({ logByDefault }: { logByDefault: boolean }): boolean {
+function start({ logByDefault }: { logByDefault: boolean }): boolean {
   if (Object.hasOwn(process, HAS_OUTPUTS)) return agent().isInitialized();
   try {
     const environment = readEnvironment(process.env, agent().hookNames);

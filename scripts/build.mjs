@@ -6,13 +6,13 @@ import { dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
 const root = join(import.meta.dirname, '..');
-const ENTRIES = ['agent', 'index', 'register', 'opentelemetry', 'testing'];
+const ENTRIES = ['agent', 'index', 'register', 'preload', 'run-preload', 'opentelemetry', 'testing', 'cli'];
 
 /** An entry that imports another loads it at run time, so the process has one copy of each. */
 const shareEntries = {
   name: 'share-entries',
   setup(builder) {
-    builder.onResolve({ filter: /^\.\/(agent|opentelemetry)$/ }, ({ path, importer }) =>
+    builder.onResolve({ filter: /^\.\/(agent|preload|opentelemetry)$/ }, ({ path, importer }) =>
       dirname(importer) === root ? { path: `${path}.js`, external: true } : undefined,
     );
   },
@@ -29,6 +29,16 @@ await build({
   format: 'cjs',
   packages: 'external',
   plugins: [shareEntries],
+  logLevel: 'warning',
+});
+
+await build({
+  absWorkingDir: root,
+  entryPoints: ['main.ts', 'style.css'].map((name) => `src/report/html/page/${name}`),
+  outdir: 'dist/page',
+  bundle: true,
+  minify: true,
+  target: 'es2022',
   logLevel: 'warning',
 });
 

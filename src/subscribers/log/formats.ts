@@ -14,8 +14,8 @@ export interface Format {
   dropped(count: number): string;
 }
 
-export function jsonFormat(): Format {
-  const head = (name: string): string => `{"event":"${name}","version":${LOG_VERSION},"pid":${process.pid},`;
+export function jsonFormat(pid = process.pid): Format {
+  const head = (name: string): string => `{"event":"${name}","version":${LOG_VERSION},"pid":${pid},`;
   const line = (start: string, fields: object): string => `${start}${plainText(JSON.stringify(fields)).slice(1)}\n`;
   const eventHead = head(EVENT_NAME);
   return {
