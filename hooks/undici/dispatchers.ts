@@ -25,6 +25,7 @@ export interface Parked {
 type StartQueued = (options: DispatchOptions, origin: string) => Call | undefined;
 
 const inspected = slot<Dispatchers>();
+const clients = slot<boolean>();
 const pools = slot<Dispatcher>();
 const parked = slot<Parked>();
 const contexts = slot<Context>();
@@ -83,7 +84,9 @@ export class Dispatchers {
     if (!isListening()) return Reflect.apply(original, dispatcher, args);
     const outer = this.#context;
     if (inspected.get(dispatcher) !== this) guarded(() => this.#inspect(dispatcher));
-    this.#context = contextOfResend(args[1]) ?? outer;
+    // A pool that filled its queue before it was watched hands its requests to a client like this.
+    const isBacklog = this.#depth === 0 && args[1] instanceof AsyncResource && clients.get(dispatcher);
+    this.#context = isBacklog ? args[1] : (contextOfResend(args[1]) ?? outer);
     this.#depth++;
     try {
       return Reflect.apply(original, dispatcher, args);
@@ -97,6 +100,7 @@ export class Dispatchers {
     inspected.set(dispatcher, this);
     const queue = bySymbol(dispatcher, 'queue');
     // A Client's queue is an array of requests that have already been published.
+    clients.set(dispatcher, Array.isArray(queue));
     if (typeof queue !== 'object' || queue === null || Array.isArray(queue)) return;
     pools.set(queue, dispatcher);
     const prototype: object = Object.getPrototypeOf(queue);

@@ -38,6 +38,8 @@ export class Providers {
 
   /** A collector that is down is the SDK's to report, so a failed flush is no error here. */
   async flush(): Promise<void> {
+    // At exit no export can finish, and this wait keeps one from starting.
+    await process.getBuiltinModule('node:timers/promises').setImmediate();
     const providers = [
       this.tracerProvider ?? this.api.trace.getTracerProvider(),
       this.meterProvider ?? this.api.metrics.getMeterProvider(),

@@ -1,0 +1,101 @@
+import dgram from 'node:dgram';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import StatsD from 'hot-shots';
+import { expect, onTestFinished, test } from 'vitest';
+import { initialize, instrument, statsdSubscriber, subscribe } from '../../index.ts';
+import { until, useAgent, useServers } from '../support/agent.mjs';
+import { folder, observed, ROOT, start } from '../support/child.mjs';
+import { closedPort } from '../support/server.mjs';
+
+const servers = useServers();
+useAgent();
+
+/** The real statsd server, with a backend that prints what it has gathered. */
+async function startStatsd() {
+  const probe = dgram.createSocket('udp4').bind(0, '127.0.0.1');
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  probe.close();
+  const cwd = folder({
+    'backend.js': `exports.init = (_, __, events) => events.on('flush', (_, { counters, timers }) => console.log('>' + JSON.stringify({ counters, timers })));`,
+  });
+  const config = {
+    address: '127.0.0.1',
+    port,
+    mgmt_address: '127.0.0.1',
+    mgmt_port: await closedPort(),
+    flushInterval: 50,
+    keyNameSanitize: false,
+    backends: [join(cwd, 'backend.js')],
+  };
+  const { child, output, done } = start(process.execPath, [
+    join(ROOT, 'node_modules/statsd/stats.js'),
+    join(folder({ 'c.js': JSON.stringify(config) }), 'c.js'),
+  ]);
+  onTestFinished(() => child.kill('SIGKILL') && done);
+  await until(() => expect(output.stdout).toContain('>{'));
+
+  function totals() {
+    const sums = {};
+    for (const line of output.stdout.match(/(?<=^>).*(?=\n)/gm)) {
+      const { counters, timers } = JSON.parse(line);
+      for (const [key, value] of Object.entries({ ...counters, ...timers }))
+        sums[key] = (sums[key] ?? 0) + (value.length ?? value);
+    }
+    return Object.fromEntries(
+      Object.entries(sums).filter(([key, sum]) => sum > 0 && !/^statsd.(packets|metrics)_received/.test(key)),
+    );
+  }
+  return { port, totals };
+}
+
+const metrics = (tags, count) => ({
+  [`http.client.request.count;${tags}`]: count,
+  [`http.client.request.duration;${tags}`]: count,
+});
+
+test('a hot-shots client sends a timing and a count, whatever the names hold', async () => {
+  const statsd = await startStatsd();
+  const client = new StatsD({ host: '127.0.0.1', port: statsd.port });
+  onTestFinished(() => client.close());
+  initialize({ hosts: [{ match: '127.0.0.1', service: 'shop' }] });
+  subscribe(statsdSubscriber(client, { routes: true }));
+  await (await fetch(`${servers.http}/status/404`)).text();
+  instrument('a|b,c:d#e\nf:1|c', (payload) => Object.assign(payload, { url: 'http://[::1]:9/' }));
+
+  await until(() =>
+    expect(statsd.totals()).toEqual({
+      ...metrics(
+        'client=fetch;method=GET;host=127.0.0.1;service=shop;status=404;outcome=completed;route=/status/_id',
+        1,
+      ),
+      ...metrics('client=a_b_c_d_e_f_1_c;method=none;host=__1;service=__1;status=none;outcome=completed;route=/', 1),
+    }),
+  );
+});
+
+test('the variable sends everything, also from a script that exits at once', async () => {
+  const statsd = await startStatsd();
+  const source = `for (let i = 0; i < 30; i++) await (await fetch('${servers.http}')).text(); process.exit();`;
+  const env = { HTTP_INSTRUMENTATION_STATSD: `127.0.0.1:${statsd.port}`, HTTP_INSTRUMENTATION_LOG: '' };
+  expect(await observed(source, { env })).toMatchObject({ code: 0, stderr: '' });
+  await until(() =>
+    expect(statsd.totals()).toEqual(
+      metrics('client=fetch;method=GET;host=127.0.0.1;service=127.0.0.1;status=200;outcome=completed', 30),
+    ),
+  );
+});
+
+test('a server that is down neither harms the app nor keeps it alive', async () => {
+  const env = { HTTP_INSTRUMENTATION_STATSD: `127.0.0.1:${await closedPort()}`, HTTP_INSTRUMENTATION_LOG: '' };
+  const source = `for (let i = 0; i < 3; i++) await (await fetch('${servers.http}/slow/120')).text();`;
+  expect(await observed(source, { env })).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('the values of a tag are capped', () => {
+  const hosts = [];
+  subscribe(statsdSubscriber({ timing() {}, increment: (_, __, tags) => hosts.push(tags.host) }, { labelLimit: 2 }));
+  for (const host of 'abca') instrument('sdk', (payload) => Object.assign(payload, { url: `http://${host}/` }));
+  expect(hosts).toEqual(['a', 'b', 'other', 'a']);
+});
