@@ -1,0 +1,36 @@
+import { cpus } from 'node:os';
+
+export const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return mean(sorted.slice(Math.ceil(sorted.length / 2) - 1, Math.floor(sorted.length / 2) + 1));
+}
+
+export function standardError(values) {
+  const centre = mean(values);
+  return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)) / (values.length - 1));
+}
+
+export function printTable(title, head, rows) {
+  const line = (cells) => `| ${cells.join(' | ')} |`;
+  console.log(`\n${title} (Node ${process.versions.node}, ${cpus()[0].model}, ${cpus().length} cores)\n`);
+  console.log([line(head), line(head.map((_, index) => (index === 0 ? '---' : '--:'))), ...rows.map(line)].join('\n'));
+}
+
+export function progress(text) {
+  if (process.stderr.isTTY) process.stderr.write(`\r\u001b[K${text}`);
+}
+
+/** A table of what each mode adds to `bare`, and of its share of what the official instrumentations add. */
+export function printAdded(title, results, labels, format) {
+  const clients = Object.keys(results);
+  const modes = Object.keys(labels).filter((mode) => clients.some((client) => results[client][mode]));
+  const cell = (client, mode) => {
+    const { [mode]: result, official } = results[client];
+    if (!result) return '-';
+    const isCompared = official && ['counting', 'log', 'spans'].includes(mode);
+    return format(result, mode) + (isCompared ? ` (${Math.round((100 * result.value) / official.value)}%)` : '');
+  };
+  printTable(title, ['', ...clients], modes.map((mode) => [labels[mode].label, ...clients.map((client) => cell(client, mode))]));
+}

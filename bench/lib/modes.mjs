@@ -1,0 +1,87 @@
+// What observes the requests. Each mode starts before any client is loaded. `reported` counts what it saw.
+import diagnostics from 'node:diagnostics_channel';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { startDatadog, startOfficial, startSdk } from './peers.cjs';
+
+const require = createRequire(import.meta.url);
+const agent = () => require('http-instrumentation');
+
+function counting(options) {
+  let events = 0;
+  agent().initialize(options);
+  agent().subscribe(() => events++);
+  return { reported: () => events };
+}
+
+/** The span, header and histogram point of this agent, made by hand with no hook at all. */
+function spansByHand({ origins, client }) {
+  const { reported } = startSdk([]);
+  const { context, metrics, propagation, SpanKind, trace } = require('@opentelemetry/api');
+  const tracer = trace.getTracer('bench');
+  const histogram = metrics.getMeter('bench').createHistogram('http.client.request.duration', { unit: 's' });
+  const port = Number(new URL(origins.http).port);
+  const wrap = (send) => async (path) => {
+    const startedAt = performance.now();
+    const attributes = {
+      ...{ 'http.request.method': 'GET', 'http_instrumentation.client': client, 'url.full': origins.http + path },
+      ...{ 'server.address': '127.0.0.1', 'server.port': port, 'service.peer.name': '127.0.0.1', 'url.template': '/v1/users/:id/orders' },
+    };
+    const span = tracer.startSpan('GET', { kind: SpanKind.CLIENT, attributes });
+    const headers = {};
+    propagation.inject(trace.setSpan(context.active(), span), headers);
+    await send(path, headers);
+    span.setAttributes({ 'http.response.status_code': 200, 'network.protocol.version': '1.1', 'network.peer.address': '127.0.0.1', 'network.peer.port': port });
+    span.end();
+    histogram.record((performance.now() - startedAt) / 1000, {
+      'http.request.method': 'GET', 'server.address': '127.0.0.1', 'server.port': port, 'http.response.status_code': 200, 'network.protocol.version': '1.1',
+    });
+  };
+  return { reported, wrap };
+}
+
+const FLOOR_CHANNELS = {
+  starts: ['http.client.request.start', 'http2.client.stream.start', 'undici:request:create'],
+  others: ['http.client.response.finish', 'http2.client.stream.close', 'undici:request:headers', 'undici:request:trailers'],
+};
+
+/** `covers` says whether the mode sees a client at all; `silent` that it must report nothing. */
+export const MODES = {
+  bare: { label: 'bare', start: () => ({}) },
+  channels: {
+    label: 'channel listeners',
+    covers: (client) => client !== 'node:http2' || Number.parseInt(process.versions.node, 10) > 20,
+    start() {
+      let starts = 0;
+      for (const name of FLOOR_CHANNELS.starts) diagnostics.subscribe(name, () => starts++);
+      for (const name of FLOOR_CHANNELS.others) diagnostics.subscribe(name, () => {});
+      return { reported: () => starts };
+    },
+  },
+  idle: { label: 'agent, no listener', start: () => agent().initialize() ?? {} },
+  silenced: { label: 'agent, in `silence`', silent: true, start: () => ({ ...counting(), around: agent().silence }) },
+  counting: { label: 'agent, counting', start: () => counting() },
+  rules: {
+    label: 'agent, counting, 500 host rules',
+    start: () => counting({ hosts: Array.from({ length: 500 }, (_, index) => ({ match: `*.host${index}.test`, service: `s${index}` })) }),
+  },
+  caller: { label: 'agent, counting, `caller`', start: () => counting({ caller: true }) },
+  log: {
+    label: 'agent, JSON log',
+    start({ folder }) {
+      const file = join(folder, `${process.pid}.jsonl`);
+      agent().initialize();
+      agent().subscribe(agent().logSubscriber({ file }));
+      return { reported: () => agent().shutdown().then(() => readFileSync(file, 'latin1').split('\n').length - 1) };
+    },
+  },
+  spans: {
+    label: 'agent, OpenTelemetry',
+    start: () => startSdk([require('http-instrumentation/opentelemetry').openTelemetrySubscriber()]),
+  },
+  byHand: { label: 'same spans by hand', start: spansByHand },
+  official: { label: 'official instrumentations', covers: (client) => client !== 'node:http2', start: startOfficial },
+  // The sink counts its traces.
+  datadog: { label: 'dd-trace', start: ({ origins }) => startDatadog(origins.sink) ?? {} },
+};

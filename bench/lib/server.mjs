@@ -1,0 +1,34 @@
+// The benchmarks' server, in a process of its own. It does as little as it can, so that it never sets the pace.
+import { once } from 'node:events';
+import http from 'node:http';
+import http2 from 'node:http2';
+import net from 'node:net';
+
+const BODY = '{"id":1,"name":"Ada"}';
+const HEADERS = { 'content-type': 'application/json', 'content-length': BODY.length, 'cache-control': 'no-store', etag: '"1"', 'x-request-id': 'r-1' };
+const LINES = Object.entries(HEADERS).map(([name, value]) => `${name}: ${value}\r\n`);
+const REPLY = Buffer.from(`HTTP/1.1 200 OK\r\n${LINES.join('')}keep-alive: timeout=600\r\n\r\n${BODY}`);
+const ignore = () => {};
+
+let traces = 0;
+const servers = {
+  // A small GET arrives on loopback in one piece.
+  http: net.createServer({ noDelay: true }, (socket) => socket.on('error', ignore).on('data', () => socket.write(REPLY))),
+  h2c: http2.createServer({ maxSessionMemory: 1000 }).on('stream', (stream) => {
+    stream.on('error', ignore).respond({ ':status': 200, ...HEADERS });
+    stream.end(BODY);
+  }),
+  // Stands in for the Datadog agent, and counts the traces that it is sent.
+  sink: http.createServer((request, response) => {
+    traces += Number(request.headers['x-datadog-trace-count'] ?? 0);
+    request.resume().on('end', () => response.end('{}'));
+  }),
+};
+
+const origins = {};
+for (const [name, server] of Object.entries(servers)) {
+  await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 8192 }), 'listening');
+  origins[name] = `http://127.0.0.1:${server.address().port}`;
+}
+process.send(origins);
+process.on('message', () => process.send(traces)).on('disconnect', () => process.exit());

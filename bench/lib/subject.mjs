@@ -1,0 +1,25 @@
+// One client under one mode. It makes requests when told to, and answers with the CPU that they took.
+import { CLIENTS, pathFor } from './clients.mjs';
+import { MODES } from './modes.mjs';
+
+const setup = JSON.parse(process.argv[2]);
+const { reported, wrap = (send) => send, around = (fn) => fn() } = MODES[setup.mode].start(setup);
+const send = wrap(CLIENTS[setup.client](setup.origins));
+let sent = 0;
+
+async function makeRequests(count) {
+  const end = sent + count;
+  const before = process.cpuUsage();
+  const loop = async () => {
+    while (sent < end) await send(pathFor(sent++));
+  };
+  await around(() => Promise.all(Array.from({ length: setup.inFlight }, loop)));
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / count;
+}
+
+process.on('disconnect', () => process.exit());
+process.on('message', async (message) => {
+  process.send(message === 'count' ? { sent, reported: await reported?.() } : await makeRequests(message));
+});
+process.send('ready');
