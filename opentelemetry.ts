@@ -10,8 +10,11 @@ export type { EndedAttempt, OpenTelemetryOptions, OpenTelemetrySubscriber };
  * @throws if an option is bad or `@opentelemetry/api` is not installed.
  */
 export function openTelemetrySubscriber(options: OpenTelemetryOptions = {}): OpenTelemetrySubscriber {
-  return createSubscriber(options, (subscriber) => {
-    if (!agent().isInitialized()) agent().initialize();
-    return agent().subscribe(subscriber);
+  return createSubscriber(options, {
+    attach(subscriber) {
+      if (!agent().isInitialized()) agent().initialize();
+      return agent().subscribe(subscriber);
+    },
+    silence: (fn) => agent().silence(fn),
   });
 }

@@ -3,18 +3,28 @@ import { mean, printAdded, progress, standardError } from './lib/figures.mjs';
 import { MODES } from './lib/modes.mjs';
 import { startServer, startSubject } from './lib/processes.mjs';
 
-const ROUNDS = 12;
-/** Requests in a turn: about the same time for each client. */
-const TURN = { 'node:http': 1000, 'node:http2': 1000, undici: 1000, fetch: 500, axios: 400, got: 400 };
-const WARM_UP_TURNS = 10;
+const ROUNDS = 20;
+/**
+ * Requests to warm up, and in one turn. The cost of a request keeps falling until the compiler has
+ * finished with the libraries, which for the leanest takes some 70,000 requests.
+ */
+const SIZES = {
+  'node:http': [70_000, 1500],
+  'node:http2': [50_000, 1500],
+  undici: [80_000, 2500],
+  fetch: [40_000, 750],
+  axios: [30_000, 500],
+  got: [25_000, 400],
+};
 
 /** What each mode adds to `bare`, which comes first. */
 async function measureSet(server, client, modes, inFlight) {
-  const turn = Math.max(TURN[client], 2 * inFlight);
+  const [warmUp, usualTurn] = SIZES[client];
+  const turn = Math.max(usualTurn, 2 * inFlight);
   const subjects = [];
   for (const mode of modes) {
     const subject = await startSubject(server, { client, mode, inFlight });
-    await subject.ask(turn * WARM_UP_TURNS);
+    await subject.ask(warmUp);
     subjects.push({ mode, subject, turns: [] });
   }
   for (let round = 0; round < ROUNDS; round++) {
@@ -42,7 +52,13 @@ export async function cpu({ clients, modes, sets, inFlight }) {
   }
   progress('');
   await server.stop();
-  const format = ({ value, error }, mode) => `${mode !== 'bare' && value >= 0 ? '+' : ''}${value.toFixed(1)} ±${error.toFixed(1)}`;
-  printAdded(`CPU per request in µs, ${inFlight} in flight, ± standard error over ${sets} sets`, results, MODES, format);
+  const format = ({ value, error }, mode) =>
+    `${mode !== 'bare' && value >= 0 ? '+' : ''}${value.toFixed(1)} ±${error.toFixed(1)}`;
+  printAdded(
+    `CPU per request in µs, ${inFlight} in flight, ± standard error over ${sets} sets`,
+    results,
+    MODES,
+    format,
+  );
   return results;
 }

@@ -4,13 +4,19 @@ import { parseArgs } from 'node:util';
 import { CLIENTS } from './lib/clients.mjs';
 import { MODES } from './lib/modes.mjs';
 
-const SUITES = ['cpu', 'startup', 'instructions', 'awaits', 'soak', 'report'];
+const SUITES = ['cpu', 'startup', 'awaits', 'soak', 'report'];
 const DEFAULT_MODES = 'channels,idle,silenced,counting,log,spans,byHand,official,datadog';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { clients: text(Object.keys(CLIENTS).join()), modes: text(DEFAULT_MODES), sets: text('3'), 'in-flight': text('10'), chart: text() },
+  options: {
+    clients: text(Object.keys(CLIENTS).join()),
+    modes: text(DEFAULT_MODES),
+    sets: text('3'),
+    'in-flight': text('10'),
+    chart: text(),
+  },
 });
 
 function choose(kind, names, valid) {

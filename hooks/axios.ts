@@ -82,7 +82,7 @@ function watchRedirectable(patches: Patches, request: ClientRequest & { _redirec
 
 /** An app can replace each of these, but hardly all three. */
 function hasAxiosDefaults(raw: RawHeaders | null | undefined): boolean {
-  const headers = signature.pick(raw);
+  const headers = signature.pick(raw) ?? {};
   return Boolean(
     headers['user-agent']?.startsWith('axios/') ||
       headers.accept === DEFAULT_ACCEPT ||
@@ -93,7 +93,7 @@ function hasAxiosDefaults(raw: RawHeaders | null | undefined): boolean {
 function isFromFetchAdapter({ headers, args }: FetchRequest): boolean {
   // The adapter passes a Request and options. Only such a call is worth a closer look.
   if (args && (args.length !== 2 || typeof args[0] === 'string')) return false;
-  const { 'user-agent': agent, accept } = signature.pick(headers);
+  const { 'user-agent': agent, accept } = signature.pick(headers) ?? {};
   if (agent?.startsWith('axios/')) return true;
   // axios always sends a User-Agent, so undici's own rules it out.
   if (!args || agent === undefined || agent === 'node' || agent === 'undici') return false;

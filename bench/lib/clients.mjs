@@ -16,7 +16,8 @@ export const CLIENTS = {
   },
   'node:http2'({ h2c }) {
     const session = require('node:http2').connect(h2c, { maxSessionMemory: 1000 });
-    return (path, headers) => new Promise((resolve, reject) => drain(session.request({ ':path': path, ...headers }), resolve, reject));
+    return (path, headers) =>
+      new Promise((resolve, reject) => drain(session.request({ ':path': path, ...headers }), resolve, reject));
   },
   undici({ http: origin }) {
     const { request } = require('undici');
@@ -39,4 +40,9 @@ export const CLIENTS = {
 /** Every URL differs, with an id in its path and a token in its query. */
 export function pathFor(index) {
   return `/v1/users/${100_000 + index}/orders?page=${index % 7}&access_token=t${(index * 2_654_435_761).toString(36)}`;
+}
+
+export function* gigabyte() {
+  const chunk = Buffer.alloc(2 ** 16);
+  for (let sent = 0; sent < 2 ** 30; sent += chunk.length) yield chunk;
 }

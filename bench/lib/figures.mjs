@@ -32,5 +32,9 @@ export function printAdded(title, results, labels, format) {
     const isCompared = official && ['counting', 'log', 'spans'].includes(mode);
     return format(result, mode) + (isCompared ? ` (${Math.round((100 * result.value) / official.value)}%)` : '');
   };
-  printTable(title, ['', ...clients], modes.map((mode) => [labels[mode].label, ...clients.map((client) => cell(client, mode))]));
+  printTable(
+    title,
+    ['', ...clients],
+    modes.map((mode) => [labels[mode].label, ...clients.map((client) => cell(client, mode))]),
+  );
 }

@@ -26,16 +26,30 @@ function spansByHand({ origins, client }) {
     const startedAt = performance.now();
     const attributes = {
       ...{ 'http.request.method': 'GET', 'http_instrumentation.client': client, 'url.full': origins.http + path },
-      ...{ 'server.address': '127.0.0.1', 'server.port': port, 'service.peer.name': '127.0.0.1', 'url.template': '/v1/users/:id/orders' },
+      ...{
+        'server.address': '127.0.0.1',
+        'server.port': port,
+        'service.peer.name': '127.0.0.1',
+        'url.template': '/v1/users/:id/orders',
+      },
     };
     const span = tracer.startSpan('GET', { kind: SpanKind.CLIENT, attributes });
     const headers = {};
     propagation.inject(trace.setSpan(context.active(), span), headers);
     await send(path, headers);
-    span.setAttributes({ 'http.response.status_code': 200, 'network.protocol.version': '1.1', 'network.peer.address': '127.0.0.1', 'network.peer.port': port });
+    span.setAttributes({
+      'http.response.status_code': 200,
+      'network.protocol.version': '1.1',
+      'network.peer.address': '127.0.0.1',
+      'network.peer.port': port,
+    });
     span.end();
     histogram.record((performance.now() - startedAt) / 1000, {
-      'http.request.method': 'GET', 'server.address': '127.0.0.1', 'server.port': port, 'http.response.status_code': 200, 'network.protocol.version': '1.1',
+      'http.request.method': 'GET',
+      'server.address': '127.0.0.1',
+      'server.port': port,
+      'http.response.status_code': 200,
+      'network.protocol.version': '1.1',
     });
   };
   return { reported, wrap };
@@ -43,7 +57,12 @@ function spansByHand({ origins, client }) {
 
 const FLOOR_CHANNELS = {
   starts: ['http.client.request.start', 'http2.client.stream.start', 'undici:request:create'],
-  others: ['http.client.response.finish', 'http2.client.stream.close', 'undici:request:headers', 'undici:request:trailers'],
+  others: [
+    'http.client.response.finish',
+    'http2.client.stream.close',
+    'undici:request:headers',
+    'undici:request:trailers',
+  ],
 };
 
 /** `covers` says whether the mode sees a client at all; `silent` that it must report nothing. */
@@ -64,7 +83,10 @@ export const MODES = {
   counting: { label: 'agent, counting', start: () => counting() },
   rules: {
     label: 'agent, counting, 500 host rules',
-    start: () => counting({ hosts: Array.from({ length: 500 }, (_, index) => ({ match: `*.host${index}.test`, service: `s${index}` })) }),
+    start: () =>
+      counting({
+        hosts: Array.from({ length: 500 }, (_, index) => ({ match: `*.host${index}.test`, service: `s${index}` })),
+      }),
   },
   caller: { label: 'agent, counting, `caller`', start: () => counting({ caller: true }) },
   log: {
@@ -73,7 +95,12 @@ export const MODES = {
       const file = join(folder, `${process.pid}.jsonl`);
       agent().initialize();
       agent().subscribe(agent().logSubscriber({ file }));
-      return { reported: () => agent().shutdown().then(() => readFileSync(file, 'latin1').split('\n').length - 1) };
+      return {
+        reported: () =>
+          agent()
+            .shutdown()
+            .then(() => readFileSync(file, 'latin1').split('\n').length - 1),
+      };
     },
   },
   spans: {

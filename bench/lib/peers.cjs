@@ -13,7 +13,13 @@ function startSdk(instrumentations) {
   };
   const processor = new tracing.BatchSpanProcessor(exporter, { maxQueueSize: 100_000 });
   const metricReaders = [new (class extends metrics.MetricReader {})()];
-  new NodeSDK({ instrumentations, spanProcessors: [processor], metricReaders, logRecordProcessors: [], autoDetectResources: false }).start();
+  new NodeSDK({
+    instrumentations,
+    spanProcessors: [processor],
+    metricReaders,
+    logRecordProcessors: [],
+    autoDetectResources: false,
+  }).start();
   return { reported: () => processor.forceFlush().then(() => spans) };
 }
 

@@ -13,13 +13,16 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 /** The server and the subjects each keep to a core of their own, where that can be arranged. */
 const canPin = availableParallelism() > 1 && spawnSync('taskset', ['-c', '0,1', 'true']).status === 0;
 
-async function launch(file, args, { core, prefix = [], flags = [] }) {
+export async function launch(file, args, { core, flags = [] }) {
   const pin = canPin && core !== undefined ? ['taskset', '-c', String(core)] : [];
-  const [command, ...rest] = [...pin, ...prefix, process.execPath, ...flags, join(import.meta.dirname, file), ...args];
+  const [command, ...rest] = [...pin, process.execPath, ...flags, join(import.meta.dirname, file), ...args];
   const child = spawn(command, rest, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
   const exited = once(child, 'exit');
   const next = () =>
-    Promise.race([once(child, 'message').then(([message]) => message), exited.then(() => Promise.reject(new Error(`${file} ${args} exited`)))]);
+    Promise.race([
+      once(child, 'message').then(([message]) => message),
+      exited.then(() => Promise.reject(new Error(`${file} ${args} exited`))),
+    ]);
   const greeting = await next();
   return {
     greeting,
@@ -53,7 +56,8 @@ export async function startSubject(server, { client, mode, inFlight = 10 }, opti
     }
     await subject.stop();
     const expected = MODES[mode].silent ? 0 : sent;
-    if (reported !== undefined && reported !== expected) throw new Error(`${mode} reported ${reported} of ${sent} ${client} requests`);
+    if (reported !== undefined && reported !== expected)
+      throw new Error(`${mode} reported ${reported} of ${sent} ${client} requests`);
   }
   return { ...subject, finish };
 }

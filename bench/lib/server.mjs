@@ -3,20 +3,43 @@ import { once } from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
+import { Readable } from 'node:stream';
+import { gigabyte } from './clients.mjs';
 
 const BODY = '{"id":1,"name":"Ada"}';
-const HEADERS = { 'content-type': 'application/json', 'content-length': BODY.length, 'cache-control': 'no-store', etag: '"1"', 'x-request-id': 'r-1' };
+const HEADERS = {
+  'content-type': 'application/json',
+  'content-length': BODY.length,
+  'cache-control': 'no-store',
+  etag: '"1"',
+  'x-request-id': 'r-1',
+};
 const LINES = Object.entries(HEADERS).map(([name, value]) => `${name}: ${value}\r\n`);
 const REPLY = Buffer.from(`HTTP/1.1 200 OK\r\n${LINES.join('')}keep-alive: timeout=600\r\n\r\n${BODY}`);
+const LARGE = Buffer.alloc(400_000);
 const ignore = () => {};
 
 let traces = 0;
 const servers = {
   // A small GET arrives on loopback in one piece.
-  http: net.createServer({ noDelay: true }, (socket) => socket.on('error', ignore).on('data', () => socket.write(REPLY))),
+  http: net.createServer({ noDelay: true }, (socket) =>
+    socket.on('error', ignore).on('data', () => socket.write(REPLY)),
+  ),
   h2c: http2.createServer({ maxSessionMemory: 1000 }).on('stream', (stream) => {
     stream.on('error', ignore).respond({ ':status': 200, ...HEADERS });
     stream.end(BODY);
+  }),
+  // For the soak: /slow waits, /large is too big to arrive unread, /gigabyte streams.
+  soak: http.createServer({ keepAliveTimeout: 600_000 }, (request, response) => {
+    request
+      .on('error', ignore)
+      .resume()
+      .on('end', () => {
+        if (request.url.startsWith('/gigabyte')) Readable.from(gigabyte()).pipe(response);
+        else if (request.url.startsWith('/large')) response.end(LARGE);
+        else if (request.url.startsWith('/slow')) setTimeout(() => response.end(BODY), 3000);
+        else response.end(BODY);
+      });
   }),
   // Stands in for the Datadog agent, and counts the traces that it is sent.
   sink: http.createServer((request, response) => {

@@ -41,7 +41,7 @@ function install(patches: Patches): void {
 }
 
 function claimRequest({ target, headers }: UndiciRequest): Call | undefined {
-  const mode = fetchMode.pick(headers)['sec-fetch-mode'];
+  const mode = fetchMode.pick(headers)?.['sec-fetch-mode'];
   if (mode === undefined || mode === 'websocket') return undefined;
 
   const invocation = running?.call ? undefined : running;

@@ -87,7 +87,8 @@ function takeAwaited(awaited: Map<Call, string>, { target }: Http2Request): Call
 
 /** Before 14.6, got shows only in its User-Agent and in the sessions of its http2-wrapper. */
 function claimOlderGot({ headers, session }: Http2Request): Call | undefined {
-  if (!session.marks.includes('cachedOriginSet') && !userAgent.pick(headers)['user-agent']?.startsWith('got (')) return;
+  if (!session.marks.includes('cachedOriginSet') && !userAgent.pick(headers)?.['user-agent']?.startsWith('got ('))
+    return;
   const call = startCall('got');
   call.onAttemptEnd = detectTimeout;
   return call;

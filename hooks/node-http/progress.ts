@@ -3,9 +3,9 @@ import type { Socket } from 'node:net';
 import type { LiveAttempt } from '../../src/core/attempt';
 import { syntheticError } from '../../src/core/failure';
 import { isListening } from '../../src/core/fanout';
-import { useSocket } from '../shared/connections';
+import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
-import { slot } from '../shared/slot';
+import { Carrier } from '../shared/slot';
 
 /** The internals of a request and its response in Node 20 to 26. */
 interface Request extends ClientRequest {
@@ -21,7 +21,25 @@ interface Response extends IncomingMessage {
   readonly _dumped?: boolean;
 }
 
-export const attempts = slot<LiveAttempt>();
+/** A request is offered to the claims once, although an agent may pass it on to another. */
+type Stage = 'agentless' | 'offered' | LiveAttempt;
+
+export class StageSlot extends Carrier {
+  #value: Stage | undefined;
+
+  static get(request: object): Stage | undefined {
+    return #value in request ? request.#value : undefined;
+  }
+
+  static set(request: object, value: Stage): void {
+    (#value in request ? request : new StageSlot(request)).#value = value;
+  }
+}
+
+function openAttempt(request: object | undefined): LiveAttempt | undefined {
+  const stage = request && StageSlot.get(request);
+  return typeof stage === 'object' && stage.outcome === undefined ? stage : undefined;
+}
 
 /**
  * Follows requests through prototype methods. Listeners would change what Node does: one for
@@ -36,28 +54,30 @@ export function watchProgress(
 
   patches.before(requestPrototype, 'emit', (request: Request, name: string, value: unknown) => {
     if (name === 'error') onEarlyError(request);
-    const attempt = attempts.get(request);
-    if (name === 'socket' && isListening()) useSocket(value as Socket, attempt);
-    else if (attempt && attempt.outcome === undefined) onRequestEvent(attempt, request, name, value);
+    const attempt = openAttempt(request);
+    if (name === 'socket' && isListening()) useConnection(connectionOf(value as Socket), attempt);
+    else if (attempt) onRequestEvent(attempt, request, name, value);
   });
 
   patches.before(requestPrototype, 'destroy', (request: Request, error: unknown) => {
-    attempts.get(request)?.cancel(error);
+    openAttempt(request)?.cancel(error);
   });
 
   patches.before(responsePrototype, 'push', (response: Response, chunk: Buffer | null) => {
-    const attempt = response.req && attempts.get(response.req);
+    const attempt = openAttempt(response.req);
     if (!attempt) return;
     if (chunk !== null) attempt.receivedBytes = (attempt.receivedBytes ?? 0) + chunk.length;
     else {
       attempt.receivedBytes = response._dumped ? undefined : (attempt.receivedBytes ?? 0);
       attempt.complete();
+      // A library may keep the request for long, and need not keep all that we know of it.
+      StageSlot.set(response.req as Request, 'offered');
     }
   });
 
   patches.before(responsePrototype, '_destroy', (response: Response, error: unknown) => {
-    const attempt = response.req && attempts.get(response.req);
-    if (!attempt || attempt.outcome !== undefined) return;
+    const attempt = openAttempt(response.req);
+    if (!attempt) return;
     if (response.socket?.destroyed) attempt.fail(error ?? connectionClosed());
     else attempt.cancel(error);
   });
@@ -96,7 +116,7 @@ function onRequestEvent(attempt: LiveAttempt, request: Request, name: string, va
 function noteSent(attempt: LiveAttempt, request: Request): void {
   if (attempt.wasSent || !request._header) return;
   const headers = attempt.send(request._header);
-  if (headers['content-length'] === undefined && headers['transfer-encoding'] === undefined) {
+  if (headers?.['content-length'] === undefined && headers?.['transfer-encoding'] === undefined) {
     attempt.requestBodySize = 0;
   }
 }

@@ -10,12 +10,22 @@ export interface AgentOptions {
   readonly [key: string]: unknown;
 }
 
+let last = { protocol: '', host: '', port: undefined as AgentOptions['port'], origin: '' };
+
+/** Reusing the string spares building and hashing it for each request to the same place. */
+function originOf(protocol: string, host: string, port: AgentOptions['port']): string {
+  if (host !== last.host || port !== last.port || protocol !== last.protocol) {
+    last = { protocol, host, port, origin: toOrigin(protocol, host, port) };
+  }
+  return last.origin;
+}
+
 export function targetFromOptions(request: ClientRequest, options: AgentOptions): Target {
   // For a unix socket, got and follow-redirects fill in hosts that the app never named.
   const host = options.socketPath && (request.host === 'unix' || request.host === '::1') ? 'localhost' : request.host;
   return {
     method: request.method,
-    origin: toOrigin(request.protocol, host, options.port),
+    origin: originOf(request.protocol, host, options.port),
     path: request.path,
     socketPath: options.socketPath || undefined,
   };

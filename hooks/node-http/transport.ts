@@ -7,8 +7,8 @@ import { addHeaders } from '../shared/added-headers';
 import { dials } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import { guarded, type Method, ownerOf, type Patches } from '../shared/patches';
-import { bySymbol, slot } from '../shared/slot';
-import { attempts, watchProgress } from './progress';
+import { bySymbol, Carrier } from '../shared/slot';
+import { StageSlot, watchProgress } from './progress';
 import { type AgentOptions, targetFromOptions, targetFromSocket } from './target';
 
 export interface HttpRequest {
@@ -20,8 +20,11 @@ export interface HttpRequest {
 /** A claim that answers `later` calls `follow` itself, before the next tick. */
 export const httpTransport = new Transport<HttpRequest, Call | 'later'>(install);
 
-/** A request is offered to the claims once, although an agent may pass it on to another. */
-const stages = slot<'agentless' | 'offered'>();
+/** A class field makes an own property far faster than `Object.defineProperty` does. */
+class OwnAgent extends Carrier {
+  agent: unknown;
+}
+
 let agentDepth = 0;
 
 /**
@@ -45,10 +48,10 @@ function watchAgents(patches: Patches, prototype: object): void {
 
   function set(this: ClientRequest, agent: Agent | undefined): void {
     if (previous?.set) previous.set.call(this, agent);
-    else Object.defineProperty(this, 'agent', { value: agent, writable: true, enumerable: true, configurable: true });
+    else new OwnAgent(this).agent = agent;
     if (!isListening()) return;
-    if (agent) guarded(() => watchAgent(patches, agent));
-    else if (!stages.get(this)) stages.set(this, 'agentless');
+    if (!agent) StageSlot.set(this, StageSlot.get(this) ?? 'agentless');
+    else if (typeof agent === 'object' && patches.isNew(agent)) guarded(() => watchAgent(patches, agent));
   }
 
   Object.defineProperty(prototype, 'agent', { configurable: true, get: () => undefined, set });
@@ -61,7 +64,7 @@ function watchAgents(patches: Patches, prototype: object): void {
 
 function watchAgent(patches: Patches, agent: object): void {
   const owner = ownerOf(agent, 'addRequest');
-  if (!owner || !patches.isNew(owner)) return;
+  if (!owner || (owner !== agent && !patches.isNew(owner))) return;
   patches.around(owner, 'addRequest', addRequest);
   patches.around(owner, 'createSocket', insideAgent);
 }
@@ -71,7 +74,7 @@ function addRequest(agent: Agent, args: IArguments, original: Method): unknown {
   const request: ClientRequest = args[0];
   const options: AgentOptions = args[1];
   const call = guarded(() =>
-    stages.get(request) === 'offered'
+    (StageSlot.get(request) ?? 'agentless') !== 'agentless'
       ? undefined
       : offer({ request, options, target: targetFromOptions(request, options) }),
   );
@@ -93,12 +96,12 @@ function insideAgent(agent: Agent, args: IArguments, original: Method): unknown 
 }
 
 function offerAgentless(request: ClientRequest, socket?: Socket): void {
-  if (stages.get(request) !== 'agentless') return;
+  if (StageSlot.get(request) !== 'agentless') return;
   offer({ request, options: {}, target: targetFromSocket(request, socket ?? undefined) });
 }
 
 function offer(offered: HttpRequest): Call | undefined {
-  stages.set(offered.request, 'offered');
+  StageSlot.set(offered.request, 'offered');
   // A CONNECT that an agent sends to get a socket is part of the request that needs the socket.
   if (agentDepth > 0 && offered.request.method === 'CONNECT') return undefined;
   const call = httpTransport.ask(offered);
@@ -111,7 +114,7 @@ function offer(offered: HttpRequest): Call | undefined {
 export function follow(call: Call, { request, target }: HttpRequest): void {
   const attempt = call.startAttempt(target);
   if (!attempt) return;
-  attempts.set(request, attempt);
+  StageSlot.set(request, attempt);
   // The constructor destroys a request whose signal has already aborted.
   if (request.destroyed) attempt.cancel(bySymbol(request, 'kError'));
   else if (attempt.watches && !request.headersSent) {

@@ -1,19 +1,21 @@
 import type { ClientHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
+import type { Connection } from '../../src/core/timings';
 import { connectionOf, toOrigin } from '../shared/connections';
-import { bySymbol, slot } from '../shared/slot';
+import { bySymbol } from '../shared/slot';
 
 /** What Node 20 to 26 keep under private symbols of a client session. */
 export interface SessionFacts {
   /** The real socket; `session.socket` is a proxy that refuses most uses. */
   readonly socket: Socket;
+  readonly connection: Connection;
   readonly origin: string;
   readonly socketPath: string | undefined;
   /** The descriptions of the session's symbols, by which a library that owns it is known. */
   readonly marks: readonly (string | undefined)[];
 }
 
-const facts = slot<SessionFacts>();
+const facts = new WeakMap<ClientHttp2Session, SessionFacts>();
 
 /** `undefined` for a session that has been destroyed. */
 export function factsOf(session: ClientHttp2Session): SessionFacts | undefined {
@@ -24,10 +26,12 @@ export function factsOf(session: ClientHttp2Session): SessionFacts | undefined {
 
   // The authority is `servername:port`, so the dialled address is the better host where it is known.
   const [, named = 'localhost', port] = /^(.*):(\d+)$/.exec(String(bySymbol(session, 'authority'))) ?? [];
-  const { address } = connectionOf(socket);
+  const connection = connectionOf(socket);
+  const { address } = connection;
   const host = String(address?.port) === port ? (address?.host ?? named) : named;
   const found: SessionFacts = {
     socket,
+    connection,
     origin: toOrigin(String(bySymbol(session, 'protocol')), host, port),
     socketPath: address?.path || undefined,
     marks: Object.getOwnPropertySymbols(session).map((symbol) => symbol.description),

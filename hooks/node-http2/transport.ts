@@ -5,7 +5,7 @@ import type { Target } from '../../src/core/destination';
 import { isListening } from '../../src/core/fanout';
 import { HeaderPicker } from '../../src/core/headers';
 import { addHeaders, hasHeader } from '../shared/added-headers';
-import { dials, useSocket } from '../shared/connections';
+import { dials, useConnection } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import { guarded, type Method, type Patches } from '../shared/patches';
 import { undiciTransport } from '../undici/transport';
@@ -97,13 +97,13 @@ function start(rawSession: ClientHttp2Session, headers: Headers): Started | unde
   // undici marks its sessions, and reports their requests on its own channels.
   if (!session || (undiciTransport.isInstalled && session.marks.includes('client'))) return undefined;
 
-  const line = requestLine.pick(headers);
+  const line = requestLine.pick(headers) ?? {};
   const method = line[':method']?.toUpperCase() ?? 'GET';
   const path = line[':path'] ?? (method === 'CONNECT' ? line[':authority'] : undefined) ?? '/';
   const target = { method, origin: session.origin, path, socketPath: session.socketPath };
   const call = http2Transport.ask({ headers, session, target });
   const attempt = call?.startAttempt(target);
-  useSocket(session.socket, attempt);
+  useConnection(session.connection, attempt);
   return call && attempt && { call, attempt, session };
 }
 

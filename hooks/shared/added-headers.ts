@@ -2,10 +2,10 @@ import type { LiveAttempt } from '../../src/core/attempt';
 import type { RawHeaders } from '../../src/core/headers';
 import { isolate } from '../../src/core/warn';
 
-const VALID_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
-const VALID_VALUE = /^[\t\x20-\x7e]*$/;
 /** A subscriber may add to a request, but not change how it is framed or routed. */
-const RESERVED = /^(?:host|content-length|transfer-encoding|connection|keep-alive|upgrade|expect|te)$/;
+const VALID_NAME =
+  /^(?!(?:host|content-length|transfer-encoding|connection|keep-alive|upgrade|expect|te)$)[\w!#$%&'*+.^`|~-]+$/;
+const VALID_VALUE = /^[\t\x20-\x7e]*$/;
 
 /** Calls `add` for each header that a subscriber wants on the attempt and the request lacks. */
 export function addHeaders(
@@ -19,15 +19,20 @@ export function addHeaders(
       // Our `tracestate` would not belong to the app's `traceparent`.
       const hasOwnTrace = headers?.tracestate !== undefined && has('traceparent');
       for (const key in headers) {
-        const name = key.toLowerCase();
+        const name = key === 'traceparent' ? key : toName(key);
         const value = headers[key];
-        if (typeof value !== 'string' || !VALID_NAME.test(name) || !VALID_VALUE.test(value) || RESERVED.test(name)) {
+        if (name === undefined || typeof value !== 'string' || !VALID_VALUE.test(value)) {
           throw new TypeError(`${JSON.stringify(key)} cannot be added to a request`);
         }
         if (!has(name) && !(hasOwnTrace && name === 'tracestate')) add(name, value);
       }
     });
   }
+}
+
+function toName(key: string): string | undefined {
+  const name = key.toLowerCase();
+  return VALID_NAME.test(name) ? name : undefined;
 }
 
 /** `name` is in lower case. */

@@ -5,7 +5,6 @@ import { isListening } from '../../src/core/fanout';
 import type { Connection } from '../../src/core/timings';
 import { Transport } from './hook';
 import type { Patches } from './patches';
-import { slot } from './slot';
 
 /** Where a socket was told to connect. */
 export interface Address {
@@ -16,9 +15,11 @@ export interface Address {
 
 export interface SocketConnection extends Connection {
   address: Address | undefined;
+  /** For a hook that cannot read it from a response. */
+  httpVersion: string | undefined;
 }
 
-const connections = slot<SocketConnection>();
+const connections = new WeakMap<Socket, SocketConnection>();
 
 /**
  * Every client's sockets pass through `Socket.prototype.connect`, so one patch times them all.
@@ -72,6 +73,7 @@ function timeSetUp(socket: Socket, connection: SocketConnection): void {
 function create(socket: Socket): SocketConnection {
   const connection: SocketConnection = {
     address: undefined,
+    httpVersion: undefined,
     dialledAt: undefined,
     resolvedAt: undefined,
     connectedAt: undefined,
@@ -101,8 +103,7 @@ export function connectionOf(socket: Socket): SocketConnection {
 }
 
 /** Also for a silenced request, which has no attempt but makes the next one a reuse. */
-export function useSocket(socket: Socket, attempt: LiveAttempt | undefined): void {
-  const connection = connectionOf(socket);
+export function useConnection(connection: Connection, attempt: LiveAttempt | undefined): void {
   attempt?.assign(connection);
   connection.used = true;
 }

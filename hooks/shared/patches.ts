@@ -98,8 +98,8 @@ export class Patches {
     shimmer.wrap(methods, name, () => replacement);
     disguise(replacement, current);
     // A hidden property would drop an inherited method from `for...in`.
-    const enumerable = Object.prototype.propertyIsEnumerable.call(descriptor ? owner : ownerOf(parent, name), name);
-    Object.defineProperty(owner, name, { enumerable: enumerable && (Boolean(descriptor) || !isInstance) });
+    const wasListed = Object.prototype.propertyIsEnumerable.call(ownerOf(parent, name) ?? {}, name) && !isInstance;
+    if (!descriptor && wasListed) Object.defineProperty(owner, name, { enumerable: true });
 
     // The undo for one emitter, such as an agent, would keep it alive, so that patch only goes idle.
     if (isInstance) return;

@@ -4,8 +4,8 @@ export interface Slot<Value> {
   set(owner: object, value: Value | undefined): void;
 }
 
-/** A constructor that returns its argument makes a subclass add its private fields to that object. */
-class Carrier {
+/** A constructor that returns its argument makes a subclass add its fields to that object. */
+export class Carrier {
   constructor(owner: object) {
     // biome-ignore lint/correctness/noConstructorReturn: the return is the mechanism
     return owner;
@@ -15,6 +15,9 @@ class Carrier {
 /**
  * A private field, because it is the one kind of property that no reflection, inspection or
  * comparison shows, and a WeakMap entry for each request costs several times as much.
+ *
+ * All slots made here share their compiled code, so V8 cannot specialise it. The two that are read
+ * many times for each request spell the class out.
  */
 export function slot<Value>(): Slot<Value> {
   return class Field extends Carrier {

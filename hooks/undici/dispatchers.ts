@@ -22,10 +22,9 @@ export interface Parked {
   readonly call: Call | undefined;
 }
 
+type Kind = 'agent' | 'pool' | 'client';
 type StartQueued = (options: DispatchOptions, origin: string) => Call | undefined;
 
-const inspected = slot<Dispatchers>();
-const clients = slot<boolean>();
 const pools = slot<Dispatcher>();
 const parked = slot<Parked>();
 const contexts = slot<Context>();
@@ -35,7 +34,9 @@ const contexts = slot<Context>();
  * or retried request is in another caller's async context. This keeps the right one.
  */
 export class Dispatchers {
-  #depth = 0;
+  readonly #kinds = new WeakMap<Dispatcher, Kind>();
+  /** The handler of the dispatch that is running. */
+  #handler: unknown;
   #context: Context | undefined;
   #leaving: Parked | undefined;
 
@@ -46,7 +47,7 @@ export class Dispatchers {
 
   /** Whether the request being created came through a dispatcher that is watched. */
   get isDispatching(): boolean {
-    return this.#depth > 0;
+    return this.#handler !== undefined;
   }
 
   /** The request being created, if it has just left a pool's queue. */
@@ -82,27 +83,33 @@ export class Dispatchers {
 
   readonly #dispatch = (dispatcher: Dispatcher, args: IArguments, original: Method): unknown => {
     if (!isListening()) return Reflect.apply(original, dispatcher, args);
-    const outer = this.#context;
-    if (inspected.get(dispatcher) !== this) guarded(() => this.#inspect(dispatcher));
-    // A pool that filled its queue before it was watched hands its requests to a client like this.
-    const isBacklog = this.#depth === 0 && args[1] instanceof AsyncResource && clients.get(dispatcher);
-    this.#context = isBacklog ? args[1] : (contextOfResend(args[1]) ?? outer);
-    this.#depth++;
+    const outerHandler = this.#handler;
+    const outerContext = this.#context;
+    const handler: unknown = args[1];
+    const kind = this.#kinds.get(dispatcher) ?? guarded(() => this.#inspect(dispatcher));
+    // A pool that filled its queue before it was watched hands its requests straight to a client.
+    if (kind === 'client' && outerHandler === undefined && handler instanceof AsyncResource) this.#context = handler;
+    else if (handler !== outerHandler) this.#context = contextOfResend(handler) ?? outerContext;
+    this.#handler = handler;
     try {
       return Reflect.apply(original, dispatcher, args);
     } finally {
-      this.#depth--;
-      this.#context = outer;
+      this.#handler = outerHandler;
+      this.#context = outerContext;
     }
   };
 
-  #inspect(dispatcher: Dispatcher): void {
-    inspected.set(dispatcher, this);
+  #inspect(dispatcher: Dispatcher): Kind {
     const queue = bySymbol(dispatcher, 'queue');
     // A Client's queue is an array of requests that have already been published.
-    clients.set(dispatcher, Array.isArray(queue));
-    if (typeof queue !== 'object' || queue === null || Array.isArray(queue)) return;
-    pools.set(queue, dispatcher);
+    const kind = Array.isArray(queue) ? 'client' : queue ? 'pool' : 'agent';
+    this.#kinds.set(dispatcher, kind);
+    if (kind === 'pool') this.#watchQueue(dispatcher, queue as object);
+    return kind;
+  }
+
+  #watchQueue(pool: Dispatcher, queue: object): void {
+    pools.set(queue, pool);
     const prototype: object = Object.getPrototypeOf(queue);
     if (!this.patches.isNew(prototype)) return;
     this.patches.before(prototype, 'push', (self: object, item: QueueItem) => this.#park(self, item));

@@ -1,9 +1,9 @@
 import type { LiveAttempt } from '../../src/core/attempt';
 import { now } from '../../src/core/clock';
 import { isListening } from '../../src/core/fanout';
-import { connectionOf, useSocket } from '../shared/connections';
+import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
-import { bySymbol, slot } from '../shared/slot';
+import { bySymbol, Carrier } from '../shared/slot';
 import type { Dispatchers } from './dispatchers';
 import type {
   ChunkMessage,
@@ -21,29 +21,48 @@ export interface Followed {
   lastActiveAt: number | undefined;
 }
 
-export const requests = slot<Followed>();
+export class FollowedSlot extends Carrier {
+  #value: Followed | undefined;
+
+  static get(request: object): Followed | undefined {
+    return #value in request ? request.#value : undefined;
+  }
+
+  static set(request: object, value: Followed | undefined): void {
+    (#value in request ? request : new FollowedSlot(request)).#value = value;
+  }
+}
+
+/** A request of `fetch` outlives several collections, and would take all that we know of it along. */
+function take(request: Request): Followed | undefined {
+  const followed = FollowedSlot.get(request);
+  if (followed) FollowedSlot.set(request, undefined);
+  return followed;
+}
 
 export function watchProgress(patches: Patches, dispatchers: Dispatchers): void {
   patches.subscribe<SendHeadersMessage>('undici:client:sendHeaders', ({ request, headers, socket }) => {
     if (!isListening()) return;
     // In a bundle, a socket's client may be the only way to its copy of undici.
-    if (!connectionOf(socket).used) dispatchers.watch(bySymbol(socket, 'client'));
-    const followed = requests.get(request);
-    useSocket(socket, followed?.attempt);
+    const connection = connectionOf(socket);
+    if (!connection.used) dispatchers.watch(bySymbol(socket, 'client'));
+    const followed = FollowedSlot.get(request);
+    useConnection(connection, followed?.attempt);
     if (!followed) return;
-    if (headers.startsWith(request.method)) followed.httpVersion = '1.1';
-    const { address } = connectionOf(socket);
-    if (address?.path) followed.attempt.socketPath = address.path;
+    // Reading `headers` makes V8 flatten it, so that is done once for each connection.
+    connection.httpVersion ??= headers.startsWith(request.method) ? '1.1' : '2';
+    followed.httpVersion = connection.httpVersion;
+    if (connection.address?.path) followed.attempt.socketPath = connection.address.path;
     if (isHandshake(request)) watchUpgrade(patches, request);
   });
 
   patches.subscribe<HeadersMessage>('undici:request:headers', ({ request, response }) => {
-    const followed = requests.get(request);
+    const followed = FollowedSlot.get(request);
     if (followed) respond(followed, request, response);
   });
 
   patches.subscribe<ChunkMessage>('undici:request:bodyChunkReceived', ({ request, chunk }) => {
-    const followed = requests.get(request);
+    const followed = FollowedSlot.get(request);
     if (!followed) return;
     // The first chunk comes with the headers, whose time is known.
     if (followed.attempt.receivedBytes !== undefined) followed.lastActiveAt = now();
@@ -51,11 +70,11 @@ export function watchProgress(patches: Patches, dispatchers: Dispatchers): void 
   });
 
   patches.subscribe<RequestMessage>('undici:request:trailers', ({ request }) => {
-    requests.get(request)?.attempt.complete();
+    take(request)?.attempt.complete();
   });
 
   patches.subscribe<ErrorMessage>('undici:request:error', ({ request, error }) => {
-    const followed = requests.get(request);
+    const followed = take(request);
     if (!followed) return;
     const { attempt } = followed;
     const { name, message } = (error ?? {}) as Partial<Error>;
@@ -95,7 +114,7 @@ function watchUpgrade(patches: Patches, request: Request): void {
   const prototype: object = Object.getPrototypeOf(request);
   if (!patches.isNew(prototype)) return;
   patches.before(prototype, 'onUpgrade', (self: Request, statusCode: number | null, headers: readonly Buffer[]) => {
-    const followed = requests.get(self);
+    const followed = FollowedSlot.get(self);
     if (followed && statusCode !== null) respond(followed, self, { statusCode, headers });
   });
 }

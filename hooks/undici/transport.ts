@@ -9,7 +9,7 @@ import { Transport } from '../shared/hook';
 import type { Patches } from '../shared/patches';
 import { Dispatchers } from './dispatchers';
 import { type ConnectMessage, type DispatchOptions, originText, type Request, type RequestMessage } from './internals';
-import { requests, watchProgress } from './progress';
+import { FollowedSlot, watchProgress } from './progress';
 
 export interface UndiciRequest {
   readonly target: Target;
@@ -43,7 +43,7 @@ function install(patches: Patches): void {
     if (!isFollowing) watchProgress(patches, watched);
     isFollowing = true;
 
-    const target = { method: request.method.toUpperCase(), origin: originText(request.origin), path: request.path };
+    const target = { method: toMethod(request.method), origin: originText(request.origin), path: request.path };
     const ask = (): Call | undefined => undiciTransport.ask({ target, headers: request.headers });
     const call = parked ? parked.call : watched.asCaller(request, ask);
     if (!watched.isDispatching) watched.discover(request);
@@ -67,14 +67,14 @@ function install(patches: Patches): void {
 }
 
 function startQueued({ method = 'GET', path = '/', headers }: DispatchOptions, origin: string): Call | undefined {
-  const target = { method: method.toUpperCase(), origin, path };
+  const target = { method: toMethod(method), origin, path };
   const call = undiciTransport.ask({ target, headers });
   call?.expect(target);
   return call;
 }
 
 function follow(attempt: LiveAttempt, request: Request): void {
-  requests.set(request, { attempt, httpVersion: '2', lastActiveAt: undefined });
+  FollowedSlot.set(request, { attempt, httpVersion: '2', lastActiveAt: undefined });
   if (attempt.watches) {
     addHeaders(
       attempt,
@@ -83,4 +83,9 @@ function follow(attempt: LiveAttempt, request: Request): void {
     );
   }
   attempt.send(request.headers);
+}
+
+/** undici sends a method as it is given. Most are GET, and `toUpperCase` goes through ICU. */
+function toMethod(method: string): string {
+  return method === 'GET' ? method : method.toUpperCase();
 }

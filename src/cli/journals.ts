@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { round } from '../core/clock';
 import { CLOSED, type JournalStart, OPENED } from '../preload/journal';
 import { readLines } from '../report/lines';
-import { jsonFormat } from '../subscribers/log/formats';
+import { jsonFormat, type Line } from '../subscribers/log/formats';
 
 /** Merges the journals in a folder into one JSON log. An attempt that never ended becomes an `unfinished` call. */
 export async function mergeJournals(folder: string, log: string, endTime: number): Promise<void> {
@@ -24,7 +24,7 @@ export async function mergeJournals(folder: string, log: string, endTime: number
   }
 }
 
-function toUnfinished(json: string, endTime: number): string {
+function toUnfinished(json: string, endTime: number): Line {
   let start: JournalStart;
   try {
     start = JSON.parse(json);

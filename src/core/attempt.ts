@@ -4,11 +4,12 @@ import type { Attempt, Draft, Outcome, Phase, RequestError } from './event';
 import { classify, describeError, type Failure, syntheticError } from './failure';
 import type { Watch } from './fanout';
 import { holdsCredential } from './header-facts';
-import type { PickedHeaders, RawHeaders } from './headers';
+import { HeaderPicker, type PickedHeaders, type RawHeaders } from './headers';
 import type { Settings } from './settings';
 import { type Connection, type Marks, measure } from './timings';
 
 const REDIRECT_STATUSES = new Set([300, 301, 302, 303, 307, 308]);
+const contentLength = new HeaderPicker(['content-length']);
 const TIMED_OUT = syntheticError('ETIMEDOUT', 'The request timed out');
 
 /** What an attempt needs of its call. */
@@ -42,11 +43,13 @@ export class LiveAttempt implements Marks {
   receivedBytes: number | undefined;
   /** The library saw its timeout expire, so a cancel that follows is a failure. */
   timedOut = false;
+  wasSent = false;
 
   #cause: unknown;
   #httpVersion: string | undefined;
   #requestHeaders: PickedHeaders | undefined;
   #responseHeaders: PickedHeaders | undefined;
+  #rawResponseHeaders: RawHeaders | undefined;
 
   constructor(
     readonly call: AttemptOwner,
@@ -65,11 +68,8 @@ export class LiveAttempt implements Marks {
     this.assignedAt = now();
   }
 
-  get wasSent(): boolean {
-    return this.#requestHeaders !== undefined;
-  }
-
-  send(headers: RawHeaders): PickedHeaders {
+  send(headers: RawHeaders): PickedHeaders | undefined {
+    this.wasSent = true;
     this.#requestHeaders = this.call.settings.headers.request.pick(headers);
     return this.#requestHeaders;
   }
@@ -80,15 +80,16 @@ export class LiveAttempt implements Marks {
     this.timedOut = false;
     this.status = status;
     this.#httpVersion = httpVersion;
+    this.#rawResponseHeaders = headers;
     this.#responseHeaders = this.call.settings.headers.response.pick(headers);
-    if (status >= 300 && REDIRECT_STATUSES.has(status)) this.location = this.#responseHeaders.location;
+    if (status >= 300 && REDIRECT_STATUSES.has(status)) this.location = this.#responseHeaders?.location;
     this.call.attemptResponded(this);
   }
 
   /** The body's length as the response declared it. */
   get declaredBytes(): number | undefined {
     if (this.target.method === 'HEAD' || this.status === 204 || this.status === 304) return 0;
-    return toSize(this.#responseHeaders?.['content-length']);
+    return toSize(contentLength.pick(this.#rawResponseHeaders)?.['content-length']);
   }
 
   complete(): void {

@@ -41,19 +41,16 @@ export function resolveUrl(method: string, text: string, settings: Settings): De
   return resolve(method, `${url.protocol}//${url.host}`, url.pathname + url.search, settings);
 }
 
-function resolve(method: string, rawOrigin: string, path: string, settings: Settings): Destination {
+function resolve(method: string, rawOrigin: string, target: string, settings: Settings): Destination {
   const origin = settings.origins.get(rawOrigin);
-  if (!origin) return unparsed(method, rawOrigin + path, settings);
-  const { url, uri, hadSecret } = settings.sanitizer.request(origin.text, path);
-  // A user's redactor may have rewritten the origin too, so the path is found and not assumed.
-  const pathAt = url.indexOf('/', url.indexOf('//') + 2);
-  const route = routeOf(pathAt === -1 ? '/' : url.slice(pathAt), origin.routes);
-  return { method, url, uri, route, origin, hadSecret };
+  if (!origin) return unparsed(method, rawOrigin + target, settings);
+  const { url, uri, path, hadSecret } = settings.sanitizer.request(origin.text, target);
+  return { method, url, uri, route: routeOf(path, origin.routes), origin, hadSecret };
 }
 
 function unparsed(method: string, text: string, settings: Settings): Destination {
-  const { url, uri, hadSecret } = settings.sanitizer.looseUrl(text);
-  return { method, url, uri, route: url.startsWith('/') ? routeOf(url, []) : '', origin: undefined, hadSecret };
+  const { url, uri, path, hadSecret } = settings.sanitizer.looseUrl(text);
+  return { method, url, uri, route: routeOf(path, []), origin: undefined, hadSecret };
 }
 
 export function describeStart(client: string, { method, url, uri, route, origin }: Destination): Draft<RequestStart> {

@@ -6,15 +6,18 @@ import {
   type RequestError,
   type RequestEvent,
 } from './event';
-import { runSilenced } from './scope';
+import { runMuted, runSilenced } from './scope';
 import { type AttemptWatcher, MAKES_NO_REQUESTS, type Subscriber, type SubscriberObject } from './subscriber';
 import { isolate, warnOnce } from './warn';
 
 const METHODS = ['onCallStart', 'onAttemptStart', 'onEvent', 'onSlow', 'flush', 'close'] as const;
 const FLUSH_TIMEOUT = 10_000;
 
-/** What each subscriber's `onCallStart` returned for one call. */
-export type States = ReadonlyMap<SubscriberObject, unknown>;
+/** What the subscribers' `onCallStart` returned for one call, in the same order. */
+export interface States {
+  readonly subscribers: readonly SubscriberObject[];
+  readonly values: readonly unknown[];
+}
 
 export interface Watch {
   readonly subscriber: SubscriberObject;
@@ -27,14 +30,14 @@ const channel = process.getBuiltinModule('node:diagnostics_channel').channel(EVE
 let subscribers: readonly SubscriberObject[] = [];
 let callWatchers: readonly SubscriberObject[] = [];
 let attemptWatchers: readonly SubscriberObject[] = [];
-let needsSilence = false;
+let quietly: typeof runSilenced = runMuted;
 let otherListeners = 0;
 
 function setSubscribers(next: readonly SubscriberObject[]): void {
   subscribers = next;
   callWatchers = next.filter((subscriber) => subscriber.onCallStart);
   attemptWatchers = next.filter((subscriber) => subscriber.onAttemptStart);
-  needsSilence = next.some((subscriber) => !(MAKES_NO_REQUESTS in subscriber));
+  quietly = next.every((subscriber) => MAKES_NO_REQUESTS in subscriber) ? runMuted : runSilenced;
 }
 
 /** Hooks ask this first, and do nothing more when the answer is no. */
@@ -74,17 +77,15 @@ function invoke<Result>(subscriber: SubscriberObject, fn: () => Result): Result 
 }
 
 export function announceCall(): States | undefined {
-  if (callWatchers.length === 0) return undefined;
-  const states = new Map<SubscriberObject, unknown>();
-  runSilenced(() => {
-    for (const subscriber of callWatchers) {
-      states.set(
-        subscriber,
-        invoke(subscriber, () => subscriber.onCallStart?.()),
-      );
-    }
-  });
-  return states;
+  const watchers = callWatchers;
+  if (watchers.length === 0) return undefined;
+  const values = quietly(() => watchers.map((subscriber) => invoke(subscriber, () => subscriber.onCallStart?.())));
+  return { subscribers: watchers, values };
+}
+
+function stateOf(subscriber: SubscriberObject, states: States | undefined): unknown {
+  const index = states ? states.subscribers.indexOf(subscriber) : -1;
+  return index === -1 ? undefined : states?.values[index];
 }
 
 export function hasAttemptWatchers(): boolean {
@@ -93,9 +94,9 @@ export function hasAttemptWatchers(): boolean {
 
 export function announceAttempt(start: AttemptStart, states: States | undefined): Watch[] {
   const watches: Watch[] = [];
-  runSilenced(() => {
+  quietly(() => {
     for (const subscriber of attemptWatchers) {
-      const watcher = invoke(subscriber, () => subscriber.onAttemptStart?.(start, states?.get(subscriber)));
+      const watcher = invoke(subscriber, () => subscriber.onAttemptStart?.(start, stateOf(subscriber, states)));
       if (watcher) watches.push({ subscriber, watcher });
     }
   });
@@ -103,7 +104,7 @@ export function announceAttempt(start: AttemptStart, states: States | undefined)
 }
 
 export function announceAttemptEnd(watches: readonly Watch[], attempt: Attempt, callError?: RequestError): void {
-  runSilenced(() => {
+  quietly(() => {
     for (const { subscriber, watcher } of watches) invoke(subscriber, () => watcher.onEnd?.(attempt, callError));
   });
 }
@@ -113,7 +114,7 @@ export function announceSlow(call: PendingCall): void {
 }
 
 export function publish(event: RequestEvent, states: States | undefined): void {
-  forEachSubscriber((subscriber) => subscriber.onEvent?.(event, states?.get(subscriber)));
+  forEachSubscriber((subscriber) => subscriber.onEvent?.(event, stateOf(subscriber, states)));
   if (channel.hasSubscribers) runSilenced(() => channel.publish(event));
 }
 
@@ -123,11 +124,9 @@ export function flushNow(): void {
 }
 
 function forEachSubscriber(fn: (subscriber: SubscriberObject) => unknown): void {
-  const deliver = (): void => {
+  quietly(() => {
     for (const subscriber of subscribers) invoke(subscriber, () => fn(subscriber));
-  };
-  if (needsSilence) runSilenced(deliver);
-  else deliver();
+  });
 }
 
 /** Removes every subscriber at once, then flushes and closes each. One that hangs is left behind. */

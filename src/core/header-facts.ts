@@ -7,7 +7,7 @@ import { expectKeys, mapList, refuse } from './validate';
 
 const CREDENTIALS = ['authorization', 'cookie', 'x-api-key', 'api-key', 'x-auth-token'];
 const REQUEST_HEADERS = ['content-length', 'transfer-encoding', 'idempotency-key', 'x-idempotency-key', ...CREDENTIALS];
-const RESPONSE_HEADERS = ['content-length', 'location', 'retry-after', ...RATE_LIMIT_HEADERS];
+const RESPONSE_HEADERS = ['location', 'retry-after', ...RATE_LIMIT_HEADERS];
 const HASH_LENGTH = 12;
 
 /** Turns the few headers that matter, and those the user listed, into fields of an attempt. */
@@ -43,7 +43,7 @@ export class HeaderFacts {
     const wait = headers['retry-after'];
     const retryAfter = wait === undefined ? undefined : parseRetryAfter(wait, receivedAt);
     if (retryAfter !== undefined) attempt.retryAfter = retryAfter;
-    const rateLimit = mentionsRate(headers) ? parseRateLimit(headers, receivedAt) : undefined;
+    const rateLimit = parseRateLimit(headers, receivedAt);
     if (rateLimit) attempt.rateLimit = rateLimit;
     const listed = this.#capture(this.#listedResponse, headers);
     if (listed) attempt.responseHeaders = listed;
@@ -63,11 +63,6 @@ export class HeaderFacts {
 
 export function holdsCredential(headers: PickedHeaders): boolean {
   for (const name in headers) if (CREDENTIALS.includes(name)) return true;
-  return false;
-}
-
-function mentionsRate(headers: PickedHeaders): boolean {
-  for (const name in headers) if (name !== 'content-length' && name.includes('rate')) return true;
   return false;
 }
 

@@ -6,23 +6,23 @@ export type PickedHeaders = Partial<Record<string, string>>;
 
 /** Reads a fixed set of headers out of any client's form, and builds no string for the others. */
 export class HeaderPicker {
-  readonly #names: ReadonlySet<string>;
+  /** Each name maps to itself: as a property key, our own string is faster than an equal one from the wire. */
+  readonly #names: ReadonlyMap<string, string>;
   /** By a name's length, one bit for each first letter that a wanted name of that length has. */
   readonly #initials = new Uint32Array(64);
 
   constructor(names: readonly string[]) {
-    this.#names = new Set(names);
+    this.#names = new Map(names.map((name) => [name, name]));
     for (const name of names) {
       this.#initials[name.length & 63] = (this.#initials[name.length & 63] ?? 0) | (1 << name.charCodeAt(0));
     }
   }
 
-  pick(raw: RawHeaders | null | undefined): PickedHeaders {
-    const picked: PickedHeaders = {};
-    if (typeof raw === 'string') this.#fromLines(raw, picked);
-    else if (Array.isArray(raw)) this.#fromList(Array.isArray(raw[0]) ? raw.flat() : raw, picked);
-    else if (raw) this.#fromObject(raw as Record<string, unknown>, picked);
-    return picked;
+  /** `undefined` if none of the headers is there, which is the usual case. */
+  pick(raw: RawHeaders | null | undefined): PickedHeaders | undefined {
+    if (typeof raw === 'string') return this.#fromLines(raw);
+    if (Array.isArray(raw)) return this.#fromList(Array.isArray(raw[0]) ? raw.flat() : raw);
+    return raw ? this.#fromObject(raw as Record<string, unknown>) : undefined;
   }
 
   /** A shift counts modulo 32, which also folds the letter's case. */
@@ -30,37 +30,45 @@ export class HeaderPicker {
     return ((this.#initials[length & 63] ?? 0) & (1 << initial)) !== 0;
   }
 
-  #fromLines(block: string, picked: PickedHeaders): void {
+  #fromLines(block: string): PickedHeaders | undefined {
+    let picked: PickedHeaders | undefined;
     for (let start = 0; start < block.length; ) {
       const end = block.indexOf('\r', start);
       const colon = block.indexOf(':', start);
-      if (end === -1 || colon === -1) return;
+      if (end === -1 || colon === -1) break;
       if (colon < end && this.#mayWant(colon - start, block.charCodeAt(start))) {
-        this.#add(picked, block.slice(start, colon), block.slice(colon + 1, end).trim());
+        picked = this.#add(picked, block.slice(start, colon), block.slice(colon + 1, end).trim());
       }
       start = end + 2;
     }
+    return picked;
   }
 
-  #fromList(list: readonly unknown[], picked: PickedHeaders): void {
+  #fromList(list: readonly unknown[]): PickedHeaders | undefined {
+    let picked: PickedHeaders | undefined;
     for (let index = 0; index + 1 < list.length; index += 2) {
       const name = list[index] as string | Buffer;
       const initial = typeof name === 'string' ? name.charCodeAt(0) : (name[0] ?? 0);
-      if (this.#mayWant(name.length, initial)) this.#add(picked, toText(name), list[index + 1]);
+      if (this.#mayWant(name.length, initial)) picked = this.#add(picked, toText(name), list[index + 1]);
     }
+    return picked;
   }
 
-  #fromObject(headers: Record<string, unknown>, picked: PickedHeaders): void {
-    for (const name in headers) {
-      if (this.#mayWant(name.length, name.charCodeAt(0))) this.#add(picked, name, headers[name]);
+  #fromObject(headers: Record<string, unknown>): PickedHeaders | undefined {
+    let picked: PickedHeaders | undefined;
+    for (const name of Object.keys(headers)) {
+      if (this.#mayWant(name.length, name.charCodeAt(0))) picked = this.#add(picked, name, headers[name]);
     }
+    return picked;
   }
 
-  #add(picked: PickedHeaders, rawName: string, rawValue: unknown): void {
-    const name = rawName.toLowerCase();
-    if (rawValue === undefined || !this.#names.has(name)) return;
+  #add(picked: PickedHeaders | undefined, rawName: string, rawValue: unknown): PickedHeaders | undefined {
+    const name = this.#names.get(rawName) ?? this.#names.get(rawName.toLowerCase());
+    if (name === undefined || rawValue === undefined) return picked;
     const value = Array.isArray(rawValue) ? rawValue.map(toText).join(', ') : toText(rawValue);
-    picked[name] = picked[name] === undefined ? value : `${picked[name]}, ${value}`;
+    const headers = picked ?? {};
+    headers[name] = picked?.[name] === undefined ? value : `${picked[name]}, ${value}`;
+    return headers;
   }
 }
 

@@ -30,18 +30,25 @@ export class Origins {
   readonly #rules: readonly Rule[];
   readonly #cache = new Map<string, Origin>();
 
+  #lastRaw = '';
+  #last: Origin | undefined;
+
   constructor(rules: readonly HostRule[] | undefined) {
     this.#rules = mapList('hosts', rules, compileRule);
   }
 
   /** `undefined` if the text is no origin. */
   get(raw: string): Origin | undefined {
+    // Comparing with the last one is cheaper than hashing.
+    if (raw === this.#lastRaw) return this.#last;
     let origin = this.#cache.get(raw);
     if (origin === undefined) {
       origin = this.#parse(raw);
       if (this.#cache.size >= CACHE_SIZE) this.#cache.clear();
       if (origin) this.#cache.set(raw, origin);
     }
+    this.#lastRaw = raw;
+    this.#last = origin;
     return origin;
   }
 

@@ -3,7 +3,7 @@ import { epochOffset, now, round } from './clock';
 import { addDestination, type Destination } from './destination';
 import type { Attempt, Caller, Draft, Outcome, PendingCall, Phase, RequestError, RequestEvent } from './event';
 import { announceCall, publish, type States } from './fanout';
-import { type InFlight, inFlight } from './in-flight';
+import { addInFlight, type InFlight, removeInFlight } from './in-flight';
 import type { HookName } from './options';
 import type { Scope } from './scope';
 import { currentSettings } from './settings';
@@ -24,6 +24,8 @@ export abstract class Reporter implements InFlight {
   readonly settings = currentSettings();
   readonly startedAt: number = 0;
   readonly epochOffset: number = 0;
+  older: InFlight | undefined;
+  newer: InFlight | undefined;
   protected readonly caller: Caller | undefined;
   protected readonly states: States | undefined;
 
@@ -43,13 +45,13 @@ export abstract class Reporter implements InFlight {
   abstract abandon(hook?: HookName): void;
 
   protected enter(): void {
-    inFlight.add(this);
+    addInFlight(this);
     if (this.scope.captures) for (const capture of this.scope.captures) capture.enter(this);
   }
 
   /** Without a result the call leaves no event. */
   protected leave(result: Result | undefined): void {
-    inFlight.delete(this);
+    removeInFlight(this);
     const event = result && this.#toEvent(result);
     if (event) publish(event, this.states);
     if (this.scope.captures) for (const capture of this.scope.captures) capture.leave(this, event);

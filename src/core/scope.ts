@@ -18,14 +18,28 @@ const storage = new AsyncLocalStorage<Scope>();
 /** Before Node 24 the storage rests on promise hooks, which slow every `await` while it is enabled. */
 const storageSlowsAwaits = 'enabled' in storage;
 let storageIsNeeded = !storageSlowsAwaits;
+let isMuted = false;
 
 export function currentScope(): Scope {
-  return storage.getStore() ?? NO_SCOPE;
+  return isMuted ? SILENCED : (storage.getStore() ?? NO_SCOPE);
+}
+
+/** Silences only what `fn` does at once, which costs nothing. */
+export function runMuted<Result>(fn: () => Result): Result {
+  const wasMuted = isMuted;
+  isMuted = true;
+  try {
+    return fn();
+  } finally {
+    isMuted = wasMuted;
+  }
 }
 
 export function runInScope<Result>(change: Scope, fn: () => Result): Result {
   storageIsNeeded = true;
-  return storage.run({ ...currentScope(), ...change }, fn);
+  // Inside silence nothing else counts but the client's name.
+  const scope = currentScope();
+  return storage.run(change === SILENCED && scope.client === undefined ? SILENCED : { ...scope, ...change }, fn);
 }
 
 /**

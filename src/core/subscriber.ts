@@ -32,5 +32,5 @@ export interface SubscriberObject<State = unknown> {
 
 export type Subscriber<State = unknown> = ((event: RequestEvent) => unknown) | SubscriberObject<State>;
 
-/** Marks a built-in subscriber that can make no HTTP request, and so needs no silenced scope. */
+/** Marks a built-in subscriber that starts no request later, and so needs no silenced scope to inherit. */
 export const MAKES_NO_REQUESTS = Symbol.for('http-instrumentation.makesNoRequests');

@@ -18,7 +18,8 @@ export function messageOf(error: unknown): string {
 }
 
 export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | null | undefined)?.then === 'function';
+  const isObject = (typeof value === 'object' && value !== null) || typeof value === 'function';
+  return isObject && typeof (value as PromiseLike<unknown>).then === 'function';
 }
 
 /** Runs a user's code. A throw gives `undefined`; a throw or rejection gives one warning. */

@@ -1,6 +1,6 @@
 import type { AttemptStart } from '../core/event';
 import { MAKES_NO_REQUESTS, type SubscriberObject } from '../core/subscriber';
-import { jsonFormat } from '../subscribers/log/formats';
+import { jsonFormat, type Line } from '../subscribers/log/formats';
 
 /** The variable in which the `run` command names its folder of journals. */
 export const JOURNAL_FOLDER = 'HTTP_INSTRUMENTATION_RUN_JOURNAL';
@@ -22,10 +22,10 @@ export function journalSubscriber(file: string): SubscriberObject {
   const format = jsonFormat();
   let fd: number | undefined;
   let lastId = 0;
-  const write = (line: string): void => {
+  const write = (line: Line): void => {
     try {
       fd ??= fs.openSync(file, 'a');
-      fs.writeSync(fd, line);
+      fs.writeFileSync(fd, line);
     } catch {
       // A daemon can outlive the command, and so the folder.
     }

@@ -18,6 +18,8 @@ export interface Redaction {
 export interface CleanUrl {
   readonly url: string;
   readonly uri: string;
+  /** `url` without its origin. */
+  readonly path: string;
   readonly hadSecret: boolean;
 }
 
@@ -38,17 +40,18 @@ export class Sanitizer {
     const mark = sent.indexOf('?');
     const rawPath = mark === -1 ? sent : sent.slice(0, mark);
     const path = scrubPath(rawPath, this.#secrets);
+    const rawQuery = mark === -1 ? undefined : sent.slice(mark + 1);
+    const query = rawQuery && scrubQuery(rawQuery, this.#secrets);
     const url = origin + path;
-    if (mark === -1) return this.#finish(origin, url, url, path !== rawPath);
-    const rawQuery = sent.slice(mark + 1);
-    const query = scrubQuery(rawQuery, this.#secrets);
-    return this.#finish(origin, url, `${url}?${query}`, path !== rawPath || query !== rawQuery);
+    const uri = query === undefined ? url : `${url}?${query}`;
+    return this.#finish(origin, { url, uri, path, hadSecret: path !== rawPath || query !== rawQuery });
   }
 
   /** For a URL that is relative or cannot be parsed. */
   looseUrl(text: string): CleanUrl {
     const uri = scrubLooseUrl(text, this.#secrets);
-    return this.#finish('', withoutQuery(uri), uri, uri !== text);
+    const url = withoutQuery(uri);
+    return this.#finish('', { url, uri, path: pathOf(url), hadSecret: uri !== text });
   }
 
   text(text: string): string {
@@ -66,14 +69,11 @@ export class Sanitizer {
     return CREDENTIAL_HEADER.test(name) || this.#secrets.isNamed(name, value) ? REDACTED : this.text(value);
   }
 
-  #finish(origin: string, url: string, uri: string, hadSecret: boolean): CleanUrl {
-    if (this.#rewrites.length === 0 && uri.length <= MAX_URL_LENGTH) return { url, uri, hadSecret };
-    const rewritten = this.#rewrite(origin, uri);
-    return {
-      url: truncate(withoutQuery(rewritten), MAX_URL_LENGTH),
-      uri: truncate(rewritten, MAX_URL_LENGTH),
-      hadSecret,
-    };
+  #finish(origin: string, clean: CleanUrl): CleanUrl {
+    if (this.#rewrites.length === 0 && clean.uri.length <= MAX_URL_LENGTH) return clean;
+    const uri = this.#rewrite(origin, clean.uri);
+    const url = truncate(withoutQuery(uri), MAX_URL_LENGTH);
+    return { url, uri: truncate(uri, MAX_URL_LENGTH), path: pathOf(url), hadSecret: clean.hadSecret };
   }
 
   #rewrite(origin: string, uri: string): string {
@@ -90,4 +90,8 @@ export class Sanitizer {
 function withoutQuery(uri: string): string {
   const mark = uri.indexOf('?');
   return mark === -1 ? uri : uri.slice(0, mark);
+}
+
+function pathOf(url: string): string {
+  return /^(?:[^/]*\/\/[^/]*)?(\/.*)$/s.exec(url)?.[1] ?? '';
 }

@@ -5,6 +5,8 @@ import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 const NAME_CACHE_SIZE = 1000;
 const LONGEST_CACHED_NAME = 64;
 
+/** Most values are like this, and no token is. */
+const PLAIN_WORD = /^[a-z\d]*$/;
 const STRUCTURED = /[=:/]/;
 const USERINFO = /\/\/[^/\s@]*@/;
 /** `name=value`, `name: value` and `"name":"value"`. The value is looked at but not consumed. */
@@ -41,6 +43,7 @@ export class Secrets {
 
   /** Whether a query value or path segment is a secret, or wraps a URL, form or JSON that has one. */
   isInside(encoded: string): boolean {
+    if (!this.hasPatterns && PLAIN_WORD.test(encoded)) return false;
     const value = decode(encoded);
     if (this.isShaped(value) || (value !== encoded && this.isShaped(encoded))) return true;
     if (!STRUCTURED.test(value)) return false;

@@ -5,11 +5,13 @@ import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 export const MAX_URL_LENGTH = 16 * 1024;
 const CUT_MARK = '[TRUNCATED]';
 
-/** A path with none of these and no token has nothing to remove, which spares most paths the split. */
+// Two cheap tests spare most paths the rest. Every token has a capital or a punctuation mark.
+const PLAIN_PATH = /^(?!.*webhooks)[a-z\d/]*$/;
 const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers|webhooks)\//;
 
 export function scrubPath(path: string, secrets: Secrets): string {
-  if (!secrets.hasPatterns && !PATH_NEEDS_A_LOOK.test(path) && !holdsToken(path)) return path;
+  if (!secrets.hasPatterns && (PLAIN_PATH.test(path) || !(PATH_NEEDS_A_LOOK.test(path) || holdsToken(path))))
+    return path;
   const segments = withoutWebhookSecret(path).split('/');
   return segments
     .map((segment, index) => {

@@ -18,10 +18,7 @@ const job = fc.record({
 
 /** What the design promises for a request inside these scopes, outermost first. */
 function expectedClient({ client, scopes }, id) {
-  if (scopes.includes('silence'))
-    return scopes.includes('instrument') && scopes.indexOf('instrument') < scopes.indexOf('silence')
-      ? 'empty'
-      : undefined;
+  if (scopes.includes('silence')) return undefined;
   const named = scopes.lastIndexOf('withClient');
   const grouped = scopes.indexOf('instrument');
   if (named !== -1) return `${id}-${named}`;
@@ -52,11 +49,14 @@ test.each([1, 2, 3])('accounts for every request under its own scope (seed %i)',
   const reported = jobs.map(() => []);
   for (const event of agent.events.filter(({ attempts }) => attempts.length > 0)) reported[idOf(event.uri)].push(event);
 
-  jobs.forEach((each, id) => {
+  for (const [id, each] of jobs.entries()) {
     const name = expectedClient(each, id);
     const events = reported[id];
     const context = `${each.client.name} ${each.route} in [${each.scopes}]`;
-    if (name === undefined || name === 'empty') return expect(events, context).toEqual([]);
+    if (name === undefined) {
+      expect(events, context).toEqual([]);
+      continue;
+    }
     // got 11 gives an event for each hop.
     if (each.client.hook !== 'got' || each.client.retries) expect(events, context).toHaveLength(1);
     expect(new Set(events.map(({ client }) => client)), context).toEqual(new Set([name]));
@@ -64,6 +64,6 @@ test.each([1, 2, 3])('accounts for every request under its own scope (seed %i)',
       events.flatMap(({ attempts }) => attempts),
       context,
     ).toHaveLength(arrived[id]);
-  });
+  }
   await Promise.all([...instances.values()].map(({ close }) => close()));
 });

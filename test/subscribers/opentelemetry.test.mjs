@@ -40,7 +40,10 @@ const histogram = async () =>
   (await reader.collect()).resourceMetrics.scopeMetrics.find(({ scope }) => scope.name === 'http-instrumentation')
     .metrics[0];
 const inSpan = (name, fn) =>
-  trace.getTracer('app').startActiveSpan(name, async (span) => (await fn(), span.spanContext()));
+  trace.getTracer('app').startActiveSpan(name, async (span) => {
+    await fn();
+    return span.spanContext();
+  });
 
 async function spans(count) {
   await until(() => expect(exporter.getFinishedSpans()).toHaveLength(count));

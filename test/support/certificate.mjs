@@ -22,8 +22,10 @@ export default async function setup() {
   const folder = mkdtempSync(join(tmpdir(), 'certificate-'));
   const { key, cert } = await makeCertificate();
   writeFileSync(join(folder, 'cert.pem'), cert);
+  const network = Object.entries(process.env).filter(([name]) => /_proxy$|^NODE_EXTRA_CA_CERTS$/i.test(name));
+  process.env.TEST_NETWORK = JSON.stringify(Object.fromEntries(network));
   Object.assign(process.env, { NODE_EXTRA_CA_CERTS: join(folder, 'cert.pem'), TEST_KEY: key, TEST_CERT: cert });
-  // Tests reach loopback only, and read their own settings only.
+  // Tests reach loopback only, and read their own settings only. The package's tests give npm its network back.
   for (const name of Object.keys(process.env)) {
     if (/^(?:\w+_proxy|otel_\w+|http_instrumentation_\w+|force_color|no_color)$/i.test(name)) delete process.env[name];
   }

@@ -1,4 +1,5 @@
 import { warnOnce } from '../../core/warn';
+import type { Line } from './formats';
 import { type DropNotice, MAX_BUFFERED, type Sink } from './sink';
 
 const fs = process.getBuiltinModule('node:fs');
@@ -18,8 +19,8 @@ const FLUSH_PATIENCE_MS = 2000;
  */
 export class DescriptorSink implements Sink {
   #fd: number | undefined;
-  readonly #batchSize: number;
-  #batch = '';
+  readonly #batch: Buffer;
+  #batched = 0;
   readonly #queue: Buffer[] = [];
   #queuedBytes = 0;
   #dropped = 0;
@@ -31,18 +32,23 @@ export class DescriptorSink implements Sink {
     private readonly target: string | 1 | 2,
     private readonly notice: DropNotice,
   ) {
-    this.#batchSize = typeof target === 'string' ? FILE_BATCH : PIPE_BATCH;
+    this.#batch = Buffer.allocUnsafeSlow(typeof target === 'string' ? FILE_BATCH : PIPE_BATCH);
     if (typeof target === 'string') this.#open();
   }
 
-  write(line: string): void {
+  write(line: Line): void {
     this.#timer ??= setTimeout(() => this.#onWindowEnd(), WINDOW_MS).unref();
     if (this.#queuedBytes >= MAX_BUFFERED) {
       this.#dropped++;
       return;
     }
-    if (this.#batch.length + line.length > this.#batchSize) this.#drain();
-    this.#batch += line;
+    const bytes = typeof line === 'string' ? Buffer.from(line) : line;
+    if (this.#batched + bytes.length > this.#batch.length) this.#drain();
+    if (bytes.length > this.#batch.length) this.#enqueue(bytes);
+    else {
+      this.#batch.set(bytes, this.#batched);
+      this.#batched += bytes.length;
+    }
     if (this.#directLeft === 0) return;
     this.#directLeft--;
     this.#drain();
@@ -81,16 +87,16 @@ export class DescriptorSink implements Sink {
     else this.#timer?.refresh();
   }
 
-  #enqueue(text: string): void {
-    const chunk = Buffer.from(text);
+  #enqueue(content: Line): void {
+    const chunk = Buffer.from(content);
     this.#queue.push(chunk);
     this.#queuedBytes += chunk.length;
   }
 
   /** Writes what the descriptor will take. Returns the code of the error that stopped it, if one did. */
   #drain(): string | undefined {
-    if (this.#batch !== '') this.#enqueue(this.#batch);
-    this.#batch = '';
+    if (this.#batched > 0) this.#enqueue(this.#batch.subarray(0, this.#batched));
+    this.#batched = 0;
     try {
       for (let chunk = this.#queue[0]; chunk !== undefined; chunk = this.#queue[0]) {
         const written = fs.writeSync(this.#fd ?? this.#open(), chunk);

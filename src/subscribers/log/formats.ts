@@ -1,27 +1,31 @@
 import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
 import type { Color, Paint } from '../colors';
 import { formatDuration, plainText } from '../plain-text';
+import { EventJson } from './event-json';
+import { safeJson } from './json-writer';
 
 /** Goes up only when a line can no longer be read as before. New fields do not count. */
 export const LOG_VERSION = 1;
 export const SLOW_EVENT = `${EVENT_NAME}.slow`;
 export const DROPPED_EVENT = `${EVENT_NAME}.dropped`;
 
-/** Each method gives one line, with its newline. */
+/** With its newline. Bytes are valid only until the next line is made. */
+export type Line = string | Uint8Array;
+
 export interface Format {
-  event(event: RequestEvent): string;
+  event(event: RequestEvent): Line;
   slow(call: PendingCall): string;
   dropped(count: number): string;
 }
 
 export function jsonFormat(pid = process.pid): Format {
-  const head = (name: string): string => `{"event":"${name}","version":${LOG_VERSION},"pid":${pid},`;
-  const line = (start: string, fields: object): string => `${start}${plainText(JSON.stringify(fields)).slice(1)}\n`;
-  const eventHead = head(EVENT_NAME);
+  const head = (name: string): string => `{"event":"${name}","version":${LOG_VERSION},"pid":${pid}`;
+  const line = (name: string, fields: object): string => `${head(name)},${safeJson(fields).slice(1)}\n`;
+  const events = new EventJson(head(EVENT_NAME));
   return {
-    event: (event) => line(eventHead, event),
-    slow: (call) => line(head(SLOW_EVENT), call),
-    dropped: (count) => line(head(DROPPED_EVENT), { dropped: count }),
+    event: (event) => events.line(event),
+    slow: (call) => line(SLOW_EVENT, call),
+    dropped: (count) => line(DROPPED_EVENT, { dropped: count }),
   };
 }
 

@@ -1,8 +1,10 @@
+import type { Line } from './formats';
+
 /** How much a sink holds for a destination that is not keeping up. Lines beyond it are counted and dropped. */
 export const MAX_BUFFERED = 4 * 1024 * 1024;
 
 export interface Sink {
-  write(line: string): void;
+  write(line: Line): void;
   flush(): unknown;
   close(): void;
 }

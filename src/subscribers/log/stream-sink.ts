@@ -1,4 +1,5 @@
 import { warnOnce } from '../../core/warn';
+import type { Line } from './formats';
 import { type DropNotice, MAX_BUFFERED, type Sink } from './sink';
 
 /** A Node writable stream, or anything else with a `write` method. */
@@ -24,13 +25,13 @@ export class StreamSink implements Sink {
     stream.on?.('drain', () => this.#admitDrops());
   }
 
-  write(line: string): void {
+  write(line: Line): void {
     if ((this.stream.writableLength ?? 0) >= MAX_BUFFERED) {
       this.#dropped++;
       return;
     }
     this.#admitDrops();
-    this.#send(line);
+    this.#send(typeof line === 'string' ? line : Buffer.from(line).toString());
   }
 
   flush(): Promise<void> | undefined {

@@ -1,5 +1,5 @@
 import type { Context, MeterProvider, TracerProvider } from '@opentelemetry/api';
-import type { SubscriberObject } from '../../core/subscriber';
+import { MAKES_NO_REQUESTS, type SubscriberObject } from '../../core/subscriber';
 import { type OpenTelemetryOptions, validateOptions } from './options';
 import { loadApi } from './peers';
 import { Providers, SCOPE_NAME, SCOPE_VERSION } from './providers';
@@ -21,17 +21,20 @@ export interface OpenTelemetrySubscriber extends SubscriberObject<Context> {
   setConfig(config: { enabled?: boolean }): void;
 }
 
-/** `attach` starts the agent with the subscriber, and returns the function that takes it off. */
-export function createSubscriber(
-  options: OpenTelemetryOptions,
-  attach: (subscriber: OpenTelemetrySubscriber) => () => void,
-): OpenTelemetrySubscriber {
+/** What the subscriber needs of the agent. */
+export interface Host {
+  /** Starts the agent with the subscriber, and returns the function that takes it off. */
+  attach(subscriber: OpenTelemetrySubscriber): () => void;
+  silence(fn: () => void): void;
+}
+
+export function createSubscriber(options: OpenTelemetryOptions, host: Host): OpenTelemetrySubscriber {
   validateOptions(options);
   const api = loadApi();
   const providers = new Providers(api);
   providers.tracerProvider = options.tracerProvider;
   providers.meterProvider = options.meterProvider;
-  const recorder = new Recorder(api, providers, options);
+  const recorder = new Recorder(api, providers, options, host.silence);
   let detach: (() => void) | undefined;
 
   const subscriber: OpenTelemetrySubscriber = {
@@ -47,7 +50,7 @@ export function createSubscriber(
     instrumentationName: SCOPE_NAME,
     instrumentationVersion: SCOPE_VERSION,
     enable() {
-      detach = attach(subscriber);
+      detach = host.attach(subscriber);
     },
     disable() {
       detach?.();
@@ -64,5 +67,6 @@ export function createSubscriber(
     getConfig: () => ({ enabled: detach !== undefined }),
     setConfig: ({ enabled = true }) => (enabled ? subscriber.enable() : subscriber.disable()),
   };
-  return subscriber;
+  // Ending a span is the one step that can start an export, and the recorder silences it itself.
+  return Object.assign(subscriber, { [MAKES_NO_REQUESTS]: true });
 }

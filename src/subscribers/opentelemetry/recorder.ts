@@ -21,6 +21,7 @@ export class Recorder {
     private readonly api: OpenTelemetryApi,
     private readonly providers: Providers,
     private readonly options: OpenTelemetryOptions,
+    private readonly silence: (fn: () => void) => void,
   ) {
     this.#propagateTo = options.propagateTo && mapList('propagateTo', options.propagateTo, compileHostPattern);
     this.#capRoute = labelCap(options.labelLimit);
@@ -71,7 +72,7 @@ export class Recorder {
       const code = this.api.SpanStatusCode.ERROR;
       if (errorType !== undefined) span.setStatus(error ? { code, message: error.message } : { code });
     }
-    span.end(attempt.startTime + attempt.duration);
+    this.silence(() => span.end(attempt.startTime + attempt.duration));
     this.providers.histogram?.record(
       attempt.duration / 1000,
       this.#metricAttributes(start, method, attempt, errorType),

@@ -1,0 +1,49 @@
+// Time and peak memory of the `report` command for logs of growing size.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { appendFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { logged, times, toLog } from '../test/support/events.mjs';
+import { pathFor } from './lib/clients.mjs';
+import { printTable, progress } from './lib/figures.mjs';
+import { folder, ROOT } from './lib/processes.mjs';
+
+const BATCH = 10_000;
+/** Every URL differs; 300 services, and one call in 50 to a route that never comes again. */
+const event = (index) =>
+  logged(`https://api${index % 300}.test${pathFor(index)}`, {
+    ...{ at: index, duration: 1 + (index % 977), status: index % 97 ? 200 : 503, pid: index % 4 },
+    ...(index % 50 === 0 && { route: `/slug-${index}` }),
+  });
+
+export function report() {
+  const [log, probe] = [join(folder, 'large.jsonl'), join(folder, 'probe.cjs')];
+  writeFileSync(probe, `process.on('exit', () => console.error(process.resourceUsage().maxRSS / 1024));`);
+  const rows = [];
+  let written = 0;
+  for (const size of [250_000, 500_000, 1_000_000]) {
+    progress(`report: ${size} events`);
+    for (; written < size; written += BATCH)
+      appendFileSync(log, toLog(times(BATCH, (index) => event(written + index))));
+    const startedAt = performance.now();
+    const { stdout, stderr } = spawnSync(
+      process.execPath,
+      ['-r', probe, join(ROOT, 'dist/cli.js'), 'report', '--json', log],
+      { maxBuffer: 2 ** 28 },
+    );
+    assert.equal(JSON.parse(stdout).calls, size);
+    const seconds = (performance.now() - startedAt) / 1000;
+    rows.push([
+      size.toLocaleString('en-US'),
+      (statSync(log).size / 2 ** 20).toFixed(0),
+      seconds.toFixed(1),
+      Number(stderr).toFixed(0),
+    ]);
+  }
+  progress('');
+  printTable('The report command', ['Events', 'Log, MB', 'Seconds', 'Peak resident MB'], rows);
+  assert.ok(
+    rows.every((row) => Number(row[3]) < 200),
+    'the report took 200 MB or more',
+  );
+}

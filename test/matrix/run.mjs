@@ -1,0 +1,47 @@
+// Runs the tests on each Node line, with each line of undici, axios and got that its engines allow.
+import { execSync, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
+
+const ROOT = join(import.meta.dirname, '../..');
+
+/** An absent library is the one in the root package: undici 7, axios 1, got 14. */
+const OLDEST = { TEST_UNDICI: 'undici5', TEST_AXIOS: 'axios0', TEST_GOT: 'got11' };
+const MIDDLE = { TEST_UNDICI: 'undici6' };
+const NEWEST = { TEST_UNDICI: 'undici8', TEST_GOT: 'got16' };
+const LINES = {
+  20: [OLDEST, MIDDLE],
+  22: [OLDEST, MIDDLE, NEWEST],
+  24: [OLDEST, MIDDLE, NEWEST],
+  26: [OLDEST, MIDDLE, NEWEST],
+};
+/** The tests whose result depends on a library's version. */
+const CLIENT_TESTS = ['test/hooks/', 'test/core/timings', 'test/core/rules', 'test/subscribers/opentelemetry'];
+
+function installNode(line) {
+  const folder = join(import.meta.dirname, 'node_modules/.nodes', line);
+  const binary = join(folder, 'node_modules/node/bin/node');
+  if (!existsSync(binary)) {
+    mkdirSync(folder, { recursive: true });
+    execSync(`npm install --prefix . --no-audit --no-fund --no-package-lock node@${line}`, {
+      cwd: folder,
+      stdio: 'inherit',
+    });
+  }
+  return binary;
+}
+
+const failed = [];
+for (const line of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(LINES)) {
+  const node = installNode(line);
+  const runs = [[{}, ['--project', 'matrix']], ...LINES[line].map((libraries) => [libraries, CLIENT_TESTS])];
+  for (const [libraries, selection] of runs) {
+    const name = `Node ${line} with ${Object.values(libraries).join(', ') || 'undici 7, axios 1, got 14 and the ecosystem'}`;
+    console.log(`\n=== ${name}`);
+    const env = { ...process.env, ...libraries, PATH: dirname(node) + delimiter + process.env.PATH };
+    const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', 'unit', ...selection];
+    if (spawnSync(node, args, { cwd: ROOT, env, stdio: 'inherit' }).status !== 0) failed.push(name);
+  }
+}
+console.log(failed.length === 0 ? '\nThe matrix passed.' : `\nFailed:\n${failed.join('\n')}`);
+process.exitCode = failed.length === 0 ? 0 : 1;

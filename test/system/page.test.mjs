@@ -1,0 +1,111 @@
+// Needs `chromium` on the PATH. With SCREENSHOTS=folder, it also saves the pictures for the docs.
+import { execSync } from 'node:child_process';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { folder, node } from '../support/child.mjs';
+import { logged, times, toLog } from '../support/events.mjs';
+
+let browser;
+beforeAll(async () => {
+  const executablePath = execSync('command -v chromium || command -v chromium-browser').toString().trim();
+  browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+});
+afterAll(() => browser.close());
+
+/** Fails the test if the page loads anything or logs an error. */
+async function open([command, ...args], { input, colorScheme = 'light' } = {}) {
+  const file = join(folder(), 'report.html');
+  const { stderr } = await node(['dist/cli.js', command, '--html', file, ...args], { input });
+  const page = await browser.newPage({ colorScheme, viewport: { width: 1240, height: 900 }, deviceScaleFactor: 1.5 });
+  const problems = [];
+  page.on('request', (request) => request.url() !== pathToFileURL(file).href && problems.push(request.url()));
+  page
+    .on('console', (message) => problems.push(message.text()))
+    .on('pageerror', (error) => problems.push(error.message));
+  onTestFinished(() => page.close().then(() => expect(problems).toEqual([])));
+  await page.goto(pathToFileURL(file).href);
+  return {
+    page,
+    stderr,
+    count: () => page.getByRole('status').textContent(),
+    details: () => page.locator('.details').innerText(),
+  };
+}
+
+const EXAMPLE = ['run', '--', process.execPath, 'examples/troubled-app.mjs'];
+
+test.each([
+  ['light', 'rgb(245, 246, 248)'],
+  ['dark', 'rgb(15, 19, 24)'],
+])('shows findings, routes and attempts in %s', async (colorScheme, background) => {
+  const { page, details } = await open(EXAMPLE, { colorScheme });
+  expect(await page.locator('.findings h3').allTextContents()).toEqual([
+    'Secret sent over plain http',
+    'Retried with no idempotency key',
+    'One route called many times in a row ×10',
+  ]);
+  expect(await page.locator('tbody tr').first().innerText()).toContain('/coupons/:id');
+  await page.getByRole('option', { name: /shipments/ }).click();
+  expect(await details()).toMatch(/503.*new connection.*tls \d.*200.*retry/s);
+  expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe(background);
+  if (process.env.SCREENSHOTS) {
+    await page.mouse.move(0, 0);
+    await page.screenshot({ path: join(process.env.SCREENSHOTS, `report-${colorScheme}.png`), fullPage: true });
+  }
+});
+
+test('filters and moves by keyboard alone', async () => {
+  const events = [
+    logged('/a', { client: 'got' }),
+    logged('/b', { at: 1, outcome: 'failed' }),
+    logged('https://other.test/c', { at: 2 }),
+    logged('/d', { at: 3 }),
+  ];
+  const { page, count, details } = await open(['report'], { input: toLog(events) });
+  const press = async (...keys) => {
+    for (const key of keys) await page.keyboard.press(key);
+  };
+  await press('/');
+  await page.keyboard.type('API.test');
+  expect(await count()).toBe('3 calls');
+  await press('Tab', 'End');
+  expect(await page.getByRole('listbox').innerText()).toContain('No call matches');
+  await press('ArrowUp', 'Tab', 'ArrowDown');
+  expect(await count()).toBe('2 calls');
+  await press('Tab', 'Tab', 'ArrowDown');
+  expect(await details()).toContain('api.test/d');
+  await press('Shift+Tab', 'End');
+  expect([await count(), await details()]).toEqual(['1 call', expect.stringContaining('api.test/b')]);
+
+  await page.getByRole('button', { name: 'GET /c' }).press('Enter');
+  expect(await details()).toContain('other.test/c');
+});
+
+test('markup in a log stays text', async () => {
+  const text = '</script><img src=x onerror=alert(1)><!--';
+  const fields = {
+    client: text,
+    service: text,
+    route: text,
+    uri: text,
+    error: { name: text, message: text },
+    caller: { file: text, line: 1 },
+  };
+  const { page, details } = await open(['report'], { input: toLog(times(3, () => logged('/a', fields))) });
+  expect(await page.locator('img').count()).toBe(0);
+  for (const shown of [await details(), await page.locator('.findings').innerText()]) expect(shown).toContain(text);
+});
+
+test('holds 50,000 calls with a few rows in the document, and says what it left out', { timeout: 90_000 }, async () => {
+  const events = times(50_100, (index) => logged(`/users/${index}`, { at: index * 3 }));
+  const { page, stderr, count, details } = await open(['report'], { input: toLog(events) });
+  expect(stderr).toContain('holds the first 50,000 of 50,100 calls');
+  expect(await page.locator('.note').innerText()).toContain('the first 50,000 of 50,100 calls');
+  await page.getByRole('listbox').press('End');
+  expect(await details()).toContain('/users/49999');
+  expect(await page.locator('*').count()).toBeLessThan(1000);
+  await page.getByRole('searchbox').fill('users/4999');
+  expect(await count()).toBe('11 calls');
+});
