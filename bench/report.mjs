@@ -8,6 +8,12 @@ import { pathFor } from './lib/clients.mjs';
 import { printTable, progress } from './lib/figures.mjs';
 import { folder, ROOT } from './lib/processes.mjs';
 
+/** Sampled, because the kernel's own peak starts from that of the parent process. */
+const PEAK_MEMORY = `
+  let peak = 0;
+  const sample = () => (peak = Math.max(peak, process.memoryUsage.rss() / 2 ** 20));
+  setInterval(sample, 10).unref();
+  process.on('exit', () => console.error(sample()));`;
 const BATCH = 10_000;
 /** Every URL differs; 300 services, and one call in 50 to a route that never comes again. */
 const event = (index) =>
@@ -18,7 +24,7 @@ const event = (index) =>
 
 export function report() {
   const [log, probe] = [join(folder, 'large.jsonl'), join(folder, 'probe.cjs')];
-  writeFileSync(probe, `process.on('exit', () => console.error(process.resourceUsage().maxRSS / 1024));`);
+  writeFileSync(probe, PEAK_MEMORY);
   const rows = [];
   let written = 0;
   for (const size of [250_000, 500_000, 1_000_000]) {

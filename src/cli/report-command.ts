@@ -1,4 +1,5 @@
 import { createReadStream, statSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import { ReportBuilder } from '../report/report';
 import { countOf } from '../report/wording';
 import { CliError, parseReportArguments, USAGE_ERROR } from './arguments';
@@ -17,6 +18,7 @@ export async function reportCommand(args: string[]): Promise<void> {
   }
   checkOutputs(flags, files);
 
+  keepYoungGenerationSmall();
   const builder = new ReportBuilder(wantsCalls(flags));
   const empty: string[] = [];
   for (const file of files.length === 0 ? [STDIN] : files) {
@@ -32,6 +34,14 @@ export async function reportCommand(args: string[]): Promise<void> {
     throw new CliError(`${complaint}; a log must be written with HTTP_INSTRUMENTATION_LOG=json or _LOG_FILE`);
   if (empty.length > 0) tell(complaint);
   await writeOutputs(builder, flags, process.stdout);
+}
+
+/**
+ * Parsing makes V8 grow its young generation to some 100 MB, for no gain in speed. An unknown flag
+ * would print a complaint, so this is set only on the Node lines where it is known to exist.
+ */
+function keepYoungGenerationSmall(): void {
+  if (Number.parseInt(process.versions.node, 10) <= 26) setFlagsFromString('--semi-space-growth-factor=1');
 }
 
 async function readWithProgress(builder: ReportBuilder, file: string): Promise<void> {

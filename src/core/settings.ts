@@ -1,3 +1,4 @@
+import { joinWords } from '../sanitize/names';
 import { type Redaction, Sanitizer } from '../sanitize/sanitizer';
 import type { RequestStart } from './event';
 import { HeaderFacts } from './header-facts';
@@ -63,7 +64,7 @@ function compileRedaction(option: Options['redact']): Redaction {
     const pattern = toPattern(position, rule);
     if (pattern) patterns.push(pattern);
     else if (typeof rule === 'function') rewrites.push((uri) => rewrite(rule, uri));
-    else if (typeof rule === 'string' && /[\p{L}\d]/u.test(rule)) names.push(rule);
+    else if (typeof rule === 'string' && joinWords(rule.toLowerCase()) !== '') names.push(rule);
     else refuse(position, 'a name, a RegExp or a function', rule);
   });
   return { names, patterns, rewrites };

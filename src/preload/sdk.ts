@@ -1,4 +1,4 @@
-import type { SubscriberObject } from '../core/subscriber';
+import { MAKES_NO_REQUESTS, type SubscriberObject } from '../core/subscriber';
 import { loadPeer } from '../subscribers/opentelemetry/peers';
 
 interface NodeSdk {
@@ -47,6 +47,7 @@ export function startSdk({ NodeSDK }: SdkModule, flush: () => unknown): Subscrib
   };
   process.on('beforeExit', onBeforeExit);
   return {
+    ...{ [MAKES_NO_REQUESTS]: true },
     onEvent() {
       hasNews = true;
     },

@@ -36,7 +36,8 @@ export class Sanitizer {
   /** `origin` is already free of userinfo; `target` is the path and query as sent. */
   request(origin: string, target: string): CleanUrl {
     const hash = target.indexOf('#');
-    const sent = hash === -1 ? target : target.slice(0, hash);
+    const whole = hash === -1 ? target : target.slice(0, hash);
+    const sent = this.#secrets.hasPatterns ? this.#secrets.withoutWideMatches(whole) : whole;
     const mark = sent.indexOf('?');
     const rawPath = mark === -1 ? sent : sent.slice(0, mark);
     const path = scrubPath(rawPath, this.#secrets);
@@ -44,18 +45,23 @@ export class Sanitizer {
     const query = rawQuery && scrubQuery(rawQuery, this.#secrets);
     const url = origin + path;
     const uri = query === undefined ? url : `${url}?${query}`;
-    return this.#finish(origin, { url, uri, path, hadSecret: path !== rawPath || query !== rawQuery });
+    return this.#finish(origin, {
+      url,
+      uri,
+      path,
+      hadSecret: sent !== whole || path !== rawPath || query !== rawQuery,
+    });
   }
 
   /** For a URL that is relative or cannot be parsed. */
   looseUrl(text: string): CleanUrl {
-    const uri = scrubLooseUrl(text, this.#secrets);
+    const uri = this.#secrets.withoutWideMatches(scrubLooseUrl(text, this.#secrets));
     const url = withoutQuery(uri);
     return this.#finish('', { url, uri, path: pathOf(url), hadSecret: uri !== text });
   }
 
   text(text: string): string {
-    let clean = scrubText(text, this.#secrets);
+    let clean = this.#secrets.withoutWideMatches(scrubText(text, this.#secrets));
     if (this.#rewrites.length > 0) {
       clean = clean.replace(/\b(https?:\/\/[^/\s"']+)[^\s"']*/g, (uri, origin: string) => this.#rewrite(origin, uri));
     }

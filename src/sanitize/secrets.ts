@@ -17,11 +17,13 @@ export class Secrets {
   readonly hasPatterns: boolean;
   readonly #names: ReadonlySet<string>;
   readonly #patterns: readonly RegExp[];
+  readonly #widePatterns: readonly RegExp[];
   readonly #lengths = new Map<string, number>();
 
   constructor(names: readonly string[], patterns: readonly RegExp[]) {
     this.#names = new Set(names.map((name) => joinWords(name.toLowerCase())));
     this.#patterns = patterns;
+    this.#widePatterns = patterns.map((pattern) => new RegExp(pattern, `${pattern.flags}g`));
     this.hasPatterns = patterns.length > 0;
   }
 
@@ -48,6 +50,13 @@ export class Secrets {
     if (this.isShaped(value) || (value !== encoded && this.isShaped(encoded))) return true;
     if (!STRUCTURED.test(value)) return false;
     return USERINFO.test(value) || withoutWebhookSecret(value) !== value || this.#holdsSecretPair(value);
+  }
+
+  /** Replaces what a user's pattern finds across segments, parameters or words, which are otherwise tried one by one. */
+  withoutWideMatches(text: string): string {
+    const replace = (match: string): string =>
+      /[/=&\s]/.test(match) ? `${match.startsWith('/') ? '/' : ''}${REDACTED}` : match;
+    return this.#widePatterns.reduce((rest, pattern) => rest.replace(pattern, replace), text);
   }
 
   #holdsSecretPair(text: string): boolean {

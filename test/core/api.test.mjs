@@ -167,6 +167,12 @@ describe('redact', () => {
     });
   });
 
+  test('applies a pattern that spans segments or a whole parameter', async () => {
+    initialize({ redact: [/\/invite\/\w+/, /ssn=\d+/] });
+    await get('/a/invite/abc/b?ssn=123&page=1');
+    expectShape(await agent.one(), { uri: `${servers.http}/a/REDACTED/b?REDACTED&page=1` });
+  });
+
   test.each([() => JSON.parse('{'), () => undefined, async (uri) => uri])(
     'withholds path and query if %s',
     async (redact) => {

@@ -86,7 +86,9 @@ test("packs from a fresh clone, with sound types, and runs the docs' examples", 
   );
 
   // The README's commands and programs, with its example host swapped for the test's server.
-  const readme = readFileSync(join(ROOT, 'README.md'), 'utf8').replaceAll('https://api.example.com', servers.http);
+  const readme = readFileSync(join(ROOT, 'README.md'), 'utf8')
+    .replaceAll('https://api.example.com', servers.http)
+    .replaceAll('api.example.com', '127.0.0.1');
   const blocks = (language) =>
     [...readme.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, block]) => block);
   writeFileSync(join(app, 'app.js'), `fetch('${servers.http}')`);

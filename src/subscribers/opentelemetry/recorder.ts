@@ -36,7 +36,10 @@ export class Recorder {
       headers = {};
       this.api.propagation.inject(this.api.trace.setSpan(parent, span), headers);
     }
-    return { headers, onEnd: (attempt, callError) => this.#end(span, start, method, attempt, callError) };
+    return {
+      headers,
+      onEnd: (attempt, callError) => this.silence(() => this.#end(span, start, method, attempt, callError)),
+    };
   }
 
   /** For a call in which no request was seen, such as an `instrument` around a native client. */
@@ -47,7 +50,8 @@ export class Recorder {
     const port = Number(parsed?.port || (parsed?.protocol === 'https:' ? 443 : 80));
     const start: AttemptStart = { ...event, method, url, uri, service, route, host, port, resendCount: 0 };
     const known = this.#methods.has(method) ? method : OTHER_METHOD;
-    this.#end(this.#startSpan(start, known, parent), start, known, { ...event, method, url, uri, timings: {} });
+    const attempt = { ...event, method, url, uri, timings: {} };
+    this.silence(() => this.#end(this.#startSpan(start, known, parent), start, known, attempt));
   }
 
   #startSpan(start: AttemptStart, method: string, parent: Context): Span {
@@ -72,7 +76,7 @@ export class Recorder {
       const code = this.api.SpanStatusCode.ERROR;
       if (errorType !== undefined) span.setStatus(error ? { code, message: error.message } : { code });
     }
-    this.silence(() => span.end(attempt.startTime + attempt.duration));
+    span.end(attempt.startTime + attempt.duration);
     this.providers.histogram?.record(
       attempt.duration / 1000,
       this.#metricAttributes(start, method, attempt, errorType),
