@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const project = (name, include) => ({
@@ -7,6 +8,8 @@ const project = (name, include) => ({
 export default defineConfig({
   test: {
     globalSetup: 'test/support/certificate.mjs',
+    // The tests mostly wait, so even two cores can run two files.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       project('unit', ['test/*.test.mjs', 'test/{core,hooks,subscribers,report}/*.test.mjs']),
       project('matrix', ['test/matrix/*.test.mjs']),

@@ -29,7 +29,7 @@ interface Invocation {
  */
 export const fetchTransport = new Transport<FetchRequest>(install);
 
-const fetchMode = new HeaderPicker(['sec-fetch-mode']);
+const fetchMarks = new HeaderPicker(['accept-language', 'sec-fetch-mode', 'sec-websocket-key']);
 const redirects = new Redirects();
 /** `fetch` dispatches its first request before it returns, so no async context is needed. */
 let running: Invocation | undefined;
@@ -41,12 +41,15 @@ function install(patches: Patches): void {
 }
 
 function claimRequest({ target, headers }: UndiciRequest): Call | undefined {
-  const mode = fetchMode.pick(headers)?.['sec-fetch-mode'];
-  if (mode === undefined || mode === 'websocket') return undefined;
+  // fetch gives every request an Accept-Language. So does undici's WebSocket, which is no call of fetch.
+  const marks = fetchMarks.pick(headers);
+  if (marks?.['accept-language'] === undefined || marks['sec-websocket-key'] !== undefined) return undefined;
 
   const invocation = running?.call ? undefined : running;
   const redirected = invocation ? undefined : redirects.take(target, isFollowedNow);
   if (redirected) return redirected;
+  // undici 8 sends `Sec-Fetch-Mode` only over https and to loopback.
+  if (!invocation && marks['sec-fetch-mode'] === undefined && marks['accept-language'] !== '*') return undefined;
 
   if (!invocation) unwrappedCalls++;
   const call = fetchTransport.ask({ headers, args: invocation?.args });

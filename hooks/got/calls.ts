@@ -49,7 +49,8 @@ export class GotCalls {
     return call;
   }
 
-  retry(id: string): void {
+  retry(id: string, error: unknown): void {
+    this.#noteFailedDial(id, error);
     const call = this.#delete(id);
     if (!call || call.ended) return;
     this.#retrying = call;
@@ -61,6 +62,7 @@ export class GotCalls {
   }
 
   giveUp(id: string, error?: unknown): void {
+    this.#noteFailedDial(id, error);
     const call = this.#delete(id);
     if (call) this.#finish(call, error);
   }
@@ -71,7 +73,8 @@ export class GotCalls {
   }
 
   /** With `http2`, got dials to learn the protocol before it makes a request. That dial counts as an attempt. */
-  noteFailedDial(id: string, { options, cause }: GotError): void {
+  #noteFailedDial(id: string, error: unknown): void {
+    const { options, cause } = (error ?? {}) as GotError;
     const call = this.#get(id);
     if (!call || !this.#unstarted.has(call) || typeof cause?.code !== 'string' || !options?.http2) return;
     this.start(id)

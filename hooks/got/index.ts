@@ -44,15 +44,13 @@ function install(patches: Patches): void {
 
   patches.subscribe<ErrorMessage>('got:request:retry', ({ requestId, error }) => {
     calls.watchDestroy(error.request);
-    calls.noteFailedDial(requestId, error);
-    calls.retry(requestId);
+    calls.retry(requestId, error);
   });
   patches.subscribe<EndMessage>('got:response:end', ({ requestId, statusCode }) =>
     calls.responded(requestId, statusCode),
   );
   patches.subscribe<ErrorMessage>('got:request:error', ({ requestId, error }) => {
     calls.watchDestroy(error.request);
-    calls.noteFailedDial(requestId, error);
     calls.giveUp(requestId, error);
   });
 

@@ -1,6 +1,7 @@
 import type { LiveAttempt } from '../../src/core/attempt';
 import { now } from '../../src/core/clock';
 import { isListening } from '../../src/core/fanout';
+import type { RawHeaders } from '../../src/core/headers';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
@@ -109,12 +110,13 @@ function respond({ attempt, httpVersion }: Followed, request: Request, response:
   if (statusCode === 101 || request.method === 'CONNECT') attempt.complete();
 }
 
-/** Older releases of undici 5, 6 and 7 publish nothing for an upgrade. */
+/** Early releases of each line of undici publish nothing for an upgrade. */
 function watchUpgrade(patches: Patches, request: Request): void {
   const prototype: object = Object.getPrototypeOf(request);
   if (!patches.isNew(prototype)) return;
-  patches.before(prototype, 'onUpgrade', (self: Request, statusCode: number | null, headers: readonly Buffer[]) => {
+  const onUpgrade = (self: Request, statusCode: number | null, headers: RawHeaders): void => {
     const followed = FollowedSlot.get(self);
     if (followed && statusCode !== null) respond(followed, self, { statusCode, headers });
-  });
+  };
+  for (const name of ['onUpgrade', 'onRequestUpgrade']) patches.before(prototype, name, onUpgrade);
 }

@@ -64,7 +64,7 @@ const PROGRAMS = [
     name: 'each ignored rejection is unhandled once',
     source: `
       process.on('unhandledRejection', () => console.log('unhandled'));
-      fetch(REFUSED); axios.get(REFUSED); axios.get(REFUSED, { adapter: 'fetch' }); undici.request(REFUSED);
+      fetch(REFUSED); axios.get(REFUSED); axios.get(REFUSED, axiosMajor > 0 ? { adapter: 'fetch' } : {}); undici.request(REFUSED);
       got(REFUSED, { retry: { limit: 0 } });`,
     stdout: 'unhandled\n'.repeat(5),
     outcomes: Array(5).fill('failed'),
@@ -130,7 +130,7 @@ const PROGRAMS = [
 
 const PRELUDE = `
   import { once } from 'node:events'; import http from 'node:http'; import http2 from 'node:http2';
-  import { axios, got, undici } from './test/support/libraries.mjs';
+  import { axios, axiosMajor, got, undici } from './test/support/libraries.mjs';
   const { ORIGIN, H2, REFUSED } = process.env;`;
 
 describe.concurrent('whole programs', () => {

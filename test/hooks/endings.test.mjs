@@ -8,7 +8,7 @@ import { initialize, pending, shutdown, subscribe } from '../../index.ts';
 import { expectShape, until, useAgent, useServers } from '../support/agent.mjs';
 import { makeCertificate } from '../support/certificate.mjs';
 import { observed } from '../support/child.mjs';
-import { clients, readBody, sixClients } from '../support/clients.mjs';
+import { clients, readBody, sixClients, toLoopback } from '../support/clients.mjs';
 import { axios, got, gotMajor, undici, undiciMajor } from '../support/libraries.mjs';
 import { arrival, listen } from '../support/server.mjs';
 
@@ -242,7 +242,8 @@ describe("got's ways to let a status pass", () => {
     for (const event of await agent.take(2)) expectShape(event, { status: 404, outcome: 'completed' });
   });
 
-  test('a response from its cache is no request', async () => {
+  // got 11's cache hangs on these Node lines, with or without the agent.
+  test.skipIf(gotMajor === 11)('a response from its cache is no request', async () => {
     const options = { cache: new Map() };
     const url = `${servers.http}/status/200?cache-control=max-age=60`;
     await got(url, options);
@@ -254,6 +255,19 @@ describe("got's ways to let a status pass", () => {
 });
 
 describe('a library groups only its own attempts', () => {
+  test('fetch to a plain http host that is not loopback, in a language of its own', async () => {
+    const dispatcher = new undici.Agent({ connect: { lookup: toLoopback } });
+    const url = `${servers.http.replace('127.0.0.1', 'api.test')}/redirect/1`;
+    const headers = { 'accept-language': 'sv' };
+    await (await undici.fetch(url, { dispatcher })).text();
+    await (await undici.request(url, { dispatcher, headers })).body.text();
+    expectShape(await agent.take(2), [
+      { client: 'fetch', count: 2 },
+      { client: 'undici', count: 1 },
+    ]);
+    await dispatcher.close();
+  });
+
   test("a request from axios's interceptor or got's hook is a call of its own", async () => {
     const instance = axios.create();
     instance.interceptors.request.use(async (config) => (await axios.get(`${servers.http}/inner`)) && config);
@@ -288,7 +302,7 @@ describe('a library groups only its own attempts', () => {
   test("undici's redirect handler, but not the app's own follow-up", async () => {
     const options =
       undiciMajor < 7
-        ? { maxRedirections: 3 }
+        ? { maxRedirections: 3, dispatcher: new undici.Agent() }
         : { dispatcher: new undici.Agent().compose(undici.interceptors.redirect({ maxRedirections: 3 })) };
     await (await undici.request(`${servers.http}/redirect/2`, options)).body.text();
     expectShape(await agent.one(), { client: 'undici', count: 3, status: 200 });

@@ -47,7 +47,8 @@ test.each([1, 2, 3])('accounts for every request under its own scope (seed %i)',
   const arrived = Array(jobs.length).fill(0);
   for (const { url } of servers.received) arrived[idOf(url)]++;
   const reported = jobs.map(() => []);
-  for (const event of agent.events.filter(({ attempts }) => attempts.length > 0)) reported[idOf(event.uri)].push(event);
+  for (const event of agent.events.filter(({ attempts }) => attempts.length > 0))
+    reported[idOf(event.attempts[0].uri)].push(event);
 
   for (const [id, each] of jobs.entries()) {
     const name = expectedClient(each, id);

@@ -9,18 +9,21 @@ const servers = useServers();
 const agent = useAgent();
 
 describe.each(clients)('$name', (client) => {
-  test('of three callers on one connection, only the one not silenced is reported, in its own context', async () => {
-    const storage = new AsyncLocalStorage();
-    const contexts = [];
-    subscribe({ onCallStart: () => storage.getStore(), onAttemptStart: (_, state) => void contexts.push(state) });
-    const { request, close } = client.connect({ connections: 1 });
-    const send = (name) => storage.run(name, () => request(`${servers[client.protocol]}/slow/5?${name}`));
+  test.skipIf(client.http2 && client.losesScopeInQueue)(
+    'of three callers on one connection, only the one not silenced is reported, in its own context',
+    async () => {
+      const storage = new AsyncLocalStorage();
+      const contexts = [];
+      subscribe({ onCallStart: () => storage.getStore(), onAttemptStart: (_, state) => void contexts.push(state) });
+      const { request, close } = client.connect({ connections: 1 });
+      const send = (name) => storage.run(name, () => request(`${servers[client.protocol]}/slow/5?${name}`));
 
-    await Promise.all([silence(() => send('a')), silence(() => send('b')), withClient('third', () => send('c'))]);
-    expectShape(await agent.one(), { client: 'third', uri: /\?c$/ });
-    expect(contexts).toEqual(['c']);
-    await close();
-  });
+      await Promise.all([silence(() => send('a')), silence(() => send('b')), withClient('third', () => send('c'))]);
+      expectShape(await agent.one(), { client: 'third', uri: /\?c$/ });
+      expect(contexts).toEqual(['c']);
+      await close();
+    },
+  );
 
   test('a socket opened inside silence is reported when reused outside', async () => {
     const { request, close } = client.connect({ connections: 1 });

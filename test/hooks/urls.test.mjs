@@ -158,10 +158,12 @@ describe('through a proxy, the URL is the target and the tunnel is no call', () 
     ],
   ])('%s', async (_, protocol, send) => {
     proxy.seen.length = 0;
-    await send(`${servers[protocol]}/orders?token=s3cr3t`);
+    // TLS through a tunnel needs a name. The proxy goes to loopback whatever it is asked for.
+    const origin = servers[protocol].replace('127.0.0.1', 'api.test');
+    await send(`${origin}/orders?token=s3cr3t`);
     const event = await agent.one();
     expect(proxy.seen).toHaveLength(1);
-    expectShape(event, { uri: `${servers[protocol]}/orders?token=REDACTED`, status: 200, count: 1 });
+    expectShape(event, { uri: `${origin}/orders?token=REDACTED`, status: 200, count: 1 });
     expect(JSON.stringify(event)).not.toMatch(/proxyuser|proxypass/);
   });
 

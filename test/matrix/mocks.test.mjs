@@ -43,7 +43,7 @@ describe.each(MOCKS)('$name', ({ source, mocksHttp, reported }) => {
        await both('/mocked'); await both('/real');
        await new Promise(setImmediate); await agent.shutdown(); await both('/mocked');
        console.log(JSON.stringify({ events, bodies })); process.exit();`,
-      { cwd: import.meta.dirname },
+      { cwd: import.meta.dirname, flags: ['--disable-warning=ExperimentalWarning'] },
     );
     expect(stderr).toBe('');
     const mocked = [mocksHttp ? 'mock' : 'ok', 'mock'];

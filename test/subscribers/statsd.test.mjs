@@ -6,7 +6,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { initialize, instrument, statsdSubscriber, subscribe } from '../../index.ts';
 import { until, useAgent, useServers } from '../support/agent.mjs';
 import { folder, observed, ROOT, start } from '../support/child.mjs';
-import { closedPort } from '../support/server.mjs';
+import { closedPort, freePort } from '../support/server.mjs';
 
 const servers = useServers();
 useAgent();
@@ -18,18 +18,22 @@ async function startStatsd() {
   const { port } = probe.address();
   probe.close();
   const cwd = folder({
+    // The server still calls `util.log`, which Node 23 removed.
+    'restore.js': `require('node:util').log = () => {};`,
     'backend.js': `exports.init = (_, __, events) => events.on('flush', (_, { counters, timers }) => console.log('>' + JSON.stringify({ counters, timers })));`,
   });
   const config = {
     address: '127.0.0.1',
     port,
     mgmt_address: '127.0.0.1',
-    mgmt_port: await closedPort(),
+    mgmt_port: await freePort(),
     flushInterval: 50,
     keyNameSanitize: false,
     backends: [join(cwd, 'backend.js')],
   };
   const { child, output, done } = start(process.execPath, [
+    '-r',
+    join(cwd, 'restore.js'),
     join(ROOT, 'node_modules/statsd/stats.js'),
     join(folder({ 'c.js': JSON.stringify(config) }), 'c.js'),
   ]);

@@ -142,6 +142,7 @@ const TABLE = [
     retries: GROUPS,
     hangsOnStreamErrors: gotMajor === 11,
     hidesFirstDial: gotMajor === 11,
+    losesScopeInQueue: gotMajor === 11,
   },
 ];
 

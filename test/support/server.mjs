@@ -23,13 +23,26 @@ export async function listen(server, where = { port: 0, host: '127.0.0.1' }) {
   };
 }
 
-/** A loopback port that refuses connections. It is below the range from which the system hands out ports. */
-export async function closedPort() {
-  for (let port = 20_000 + (process.pid % 5000); ; port++) {
-    const server = await listen(net.createServer(), { port, host: '127.0.0.1' }).catch(() => undefined);
+let refusing;
+
+/** A loopback port that refuses connections: one of this process's own, below those that the system hands out. */
+export function closedPort() {
+  const find = async (port, triesLeft) => {
+    const server = await listen(net.createServer(), { port, host: '127.0.0.1' }).catch((error) => {
+      if (triesLeft === 0) throw error;
+    });
     await server?.close();
-    if (server) return port;
-  }
+    return server ? port : find(port + 1009, triesLeft - 1);
+  };
+  refusing ??= find(20_000 + (process.pid % 5000), 5);
+  return refusing;
+}
+
+/** A port for another program to listen on. */
+export async function freePort() {
+  const { port, close } = await listen(net.createServer());
+  await close();
+  return port;
 }
 
 /** The same routes over `http`, `https`, `h2` (TLS) and `h2c`, with a record of what arrived. */

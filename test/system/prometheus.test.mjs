@@ -2,12 +2,12 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { useServers } from '../support/agent.mjs';
 import { folder, PRELOAD, start } from '../support/child.mjs';
-import { closedPort } from '../support/server.mjs';
+import { freePort } from '../support/server.mjs';
 
 const servers = useServers();
 
 test('Prometheus scrapes the histogram, and answers the usual queries', { timeout: 90_000 }, async () => {
-  const exporterPort = await closedPort();
+  const exporterPort = await freePort();
   const env = {
     ...{
       HTTP_INSTRUMENTATION_OTEL: 'sdk',
@@ -24,7 +24,7 @@ test('Prometheus scrapes the histogram, and answers the usual queries', { timeou
   onTestFinished(() => app.child.kill());
   await vi.waitFor(() => expect(servers.received).toHaveLength(4), { timeout: 20_000 });
 
-  const address = `127.0.0.1:${await closedPort()}`;
+  const address = `127.0.0.1:${await freePort()}`;
   const config = {
     scrape_configs: [
       { job_name: 'app', scrape_interval: '500ms', static_configs: [{ targets: [`127.0.0.1:${exporterPort}`] }] },
