@@ -22,11 +22,14 @@ async function measureSet(server, client, modes, inFlight) {
   const [warmUp, usualTurn] = SIZES[client];
   const turn = Math.max(usualTurn, 2 * inFlight);
   const subjects = [];
-  for (const mode of modes) {
-    const subject = await startSubject(server, { client, mode, inFlight });
-    await subject.ask(warmUp);
-    subjects.push({ mode, subject, turns: [] });
-  }
+  for (const mode of modes)
+    subjects.push({ mode, subject: await startSubject(server, { client, mode, inFlight }), turns: [] });
+  const cold = [...subjects];
+  const warm = async () => {
+    while (cold.length > 0) await cold.pop().subject.ask(warmUp);
+  };
+  await Promise.all([warm(), warm()]);
+  for (const { subject } of subjects) subject.pin();
   for (let round = 0; round < ROUNDS; round++) {
     for (const { subject, turns } of round % 2 ? subjects.toReversed() : subjects) turns.push(await subject.ask(turn));
   }

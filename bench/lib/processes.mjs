@@ -44,7 +44,7 @@ export async function startServer() {
 }
 
 /** `finish` throws unless the mode reported every request exactly once. */
-export async function startSubject(server, { client, mode, inFlight = 10 }, options = { core: 1 }) {
+export async function startSubject(server, { client, mode, inFlight = 10 }, options = {}) {
   const tracesBefore = await server.ask('traces');
   const setup = { client, mode, inFlight, folder, origins: server.origins };
   const subject = await launch('subject.mjs', [JSON.stringify(setup)], options);
@@ -59,5 +59,6 @@ export async function startSubject(server, { client, mode, inFlight = 10 }, opti
     if (reported !== undefined && reported !== expected)
       throw new Error(`${mode} reported ${reported} of ${sent} ${client} requests`);
   }
-  return { ...subject, finish };
+  const pin = () => canPin && spawnSync('taskset', ['-a', '-c', '-p', '1', String(subject.pid)]);
+  return { ...subject, pin, finish };
 }

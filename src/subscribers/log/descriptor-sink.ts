@@ -87,6 +87,10 @@ export class DescriptorSink implements Sink {
     else this.#timer?.refresh();
   }
 
+  #send(bytes: Buffer, length: number): number {
+    return fs.writeSync(this.#fd ?? this.#open(), bytes, 0, length);
+  }
+
   #enqueue(content: Line): void {
     const chunk = Buffer.from(content);
     this.#queue.push(chunk);
@@ -95,11 +99,17 @@ export class DescriptorSink implements Sink {
 
   /** Writes what the descriptor will take. Returns the code of the error that stopped it, if one did. */
   #drain(): string | undefined {
-    if (this.#batched > 0) this.#enqueue(this.#batch.subarray(0, this.#batched));
-    this.#batched = 0;
     try {
+      // The batch is copied only if it has to wait, because a copy's memory brings collections on.
+      let taken = 0;
+      try {
+        if (this.#batched > 0 && this.#queue.length === 0) taken = this.#send(this.#batch, this.#batched);
+      } finally {
+        if (taken < this.#batched) this.#enqueue(this.#batch.subarray(taken, this.#batched));
+        this.#batched = 0;
+      }
       for (let chunk = this.#queue[0]; chunk !== undefined; chunk = this.#queue[0]) {
-        const written = fs.writeSync(this.#fd ?? this.#open(), chunk);
+        const written = this.#send(chunk, chunk.length);
         this.#queuedBytes -= written;
         if (written < chunk.length) this.#queue[0] = chunk.subarray(written);
         else this.#queue.shift();

@@ -3,7 +3,6 @@ import type { Attempt, AttemptStart, Caller } from '../../core/event';
 
 // Names follow the semantic conventions for HTTP clients. What they lack is under our own prefix.
 const OWN = 'http_instrumentation';
-const CLIENT = `${OWN}.client`;
 const DEFAULT_METHODS = 'CONNECT,DELETE,GET,HEAD,OPTIONS,PATCH,POST,PUT,QUERY,TRACE';
 
 export const OTHER_METHOD = '_OTHER';
@@ -16,7 +15,7 @@ export function knownMethods(): ReadonlySet<string> {
 
 /** What a sampler gets to see. An `instrument` call may have no method or URL. */
 export function startAttributes(start: AttemptStart, method: string): Attributes {
-  const attributes: Attributes = { 'http.request.method': method, [CLIENT]: start.client };
+  const attributes: Attributes = { 'http.request.method': method, 'http_instrumentation.client': start.client };
   if (start.uri !== '') attributes['url.full'] = start.uri;
   if (start.host !== '') {
     attributes['server.address'] = start.host;
