@@ -7,9 +7,9 @@ import { type Environment, namesOutput, PREFIX, readEnvironment } from './src/pr
 import { JOURNAL_FOLDER, journalSubscriber } from './src/preload/journal';
 import { loadSdk, startSdk } from './src/preload/sdk';
 import { logSubscriber } from './src/subscribers/log';
-import { plainText } from './src/subscribers/plain-text';
 import { statsdSubscriber } from './src/subscribers/statsd';
 import { UdpClient } from './src/subscribers/statsd/udp-client';
+import { plainText } from './src/text/plain-text';
 
 /** The flag may be given twice, as on the command line and in `NODE_OPTIONS`, or for two copies. */
 const HAS_OUTPUTS = Symbol.for('http-instrumentation.preloaded');

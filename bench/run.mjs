@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util';
 import { CLIENTS } from './lib/clients.mjs';
 import { MODES } from './lib/modes.mjs';
 
-const SUITES = ['cpu', 'startup', 'awaits', 'soak', 'report'];
+const SUITES = ['cpu', 'startup', 'awaits', 'profile', 'soak', 'report'];
 const DEFAULT_MODES = 'channels,idle,silenced,counting,log,spans,byHand,official,datadog';
 
 const text = (fallback) => ({ type: 'string', default: fallback });

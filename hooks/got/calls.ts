@@ -16,7 +16,8 @@ export class GotCalls {
   #recent = new Map<string, Call>();
   #older = new Map<string, Call>();
   readonly #held = new Map<Call, NodeJS.Timeout>();
-  readonly #unstarted = new WeakSet<Call>();
+  /** A call's count when got last set out to make a request. While it is the same, none has been made. */
+  readonly #countAtStart = new WeakMap<Call, number>();
   #retrying: Call | undefined;
 
   constructor(private readonly patches: Patches) {
@@ -32,7 +33,7 @@ export class GotCalls {
   create(id: string): Call {
     const call = this.#retrying ?? startCall('got');
     this.#retrying = undefined;
-    this.#unstarted.add(call);
+    this.#countAtStart.set(call, call.count);
     call.onAttemptEnd = (attempt) => this.#review(id, call, attempt);
     if (this.#recent.size >= GENERATION_SIZE) [this.#older, this.#recent] = [this.#recent, new Map()];
     this.#recent.set(id, call);
@@ -44,7 +45,7 @@ export class GotCalls {
     const known = this.#get(id);
     const call = known && !known.ended ? known : this.create(id);
     this.#stopWaiting(call);
-    this.#unstarted.delete(call);
+    this.#countAtStart.set(call, call.count);
     if (call.scope.silenced) this.#delete(id);
     return call;
   }
@@ -72,11 +73,12 @@ export class GotCalls {
     if (status < 400 || this.#get(id)?.count === 0) this.giveUp(id);
   }
 
-  /** With `http2`, got dials to learn the protocol before it makes a request. That dial counts as an attempt. */
+  /** With `http2`, got dials before it makes a request. A dial that fails counts as an attempt. */
   #noteFailedDial(id: string, error: unknown): void {
     const { options, cause } = (error ?? {}) as GotError;
     const call = this.#get(id);
-    if (!call || !this.#unstarted.has(call) || typeof cause?.code !== 'string' || !options?.http2) return;
+    if (!call || this.#countAtStart.get(call) !== call.count || typeof cause?.code !== 'string' || !options?.http2)
+      return;
     this.start(id)
       .startAttempt(toTarget(options.method, String(options.url)))
       ?.fail(cause);
@@ -98,6 +100,7 @@ export class GotCalls {
   }
 
   #review(id: string, call: Call, attempt: LiveAttempt): void {
+    this.#stopWaiting(call);
     detectTimeout(attempt);
     const request = requestOf(attempt.response);
     this.watchDestroy(request);

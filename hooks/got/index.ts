@@ -8,7 +8,7 @@ import { guarded, type Patches } from '../shared/patches';
 import { canonicalUrl, urlOf } from '../shared/redirects';
 import { nextTick } from '../shared/timers';
 import { detectTimeout, GotCalls } from './calls';
-import { type EndMessage, type ErrorMessage, type Message, type StartMessage, toTarget } from './internals';
+import type { EndMessage, ErrorMessage, Message, StartMessage } from './internals';
 
 const MAX_AWAITED_STREAMS = 20_000;
 const userAgent = new HeaderPicker(['user-agent']);
@@ -37,7 +37,6 @@ function install(patches: Patches): void {
       follow(call, request);
       return;
     }
-    call.expect(toTarget(method, url));
     if (awaitedStreams.size >= MAX_AWAITED_STREAMS) awaitedStreams.clear();
     awaitedStreams.set(call, `${method} ${canonicalUrl(url)}`);
   });

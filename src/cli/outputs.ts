@@ -5,8 +5,8 @@ import { renderPage } from '../report/html/render';
 import type { ReportBuilder } from '../report/report';
 import { renderReport } from '../report/terminal';
 import { partialNote } from '../report/wording';
-import { painter } from '../subscribers/colors';
-import { plainText } from '../subscribers/plain-text';
+import { painter } from '../text/colors';
+import { plainText } from '../text/plain-text';
 import { CliError, type Flags, USAGE_ERROR } from './arguments';
 
 const DEFAULT_COLUMNS = 120;

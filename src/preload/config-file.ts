@@ -1,5 +1,5 @@
 import type { Options } from '../core/options';
-import { detectEncoding } from './encoding';
+import { detectEncoding } from '../text/encoding';
 
 /** Reads `initialize`'s options from a JSON file or a JS module. It does not check them. */
 export function readConfigFile(name: string): Options {

@@ -177,6 +177,13 @@ describe('failures have a code and a message', () => {
     }
   });
 
+  test("once, for got over a connection of the app's own", async () => {
+    const createConnection = () => net.connect(new URL(servers.http).port, '127.0.0.1');
+    await got(`${servers.http}/reset`, { createConnection, retry: { limit: 0 } }).catch(ignore);
+    expectShape(await agent.one(), { outcome: 'failed', count: 1, url: `${servers.http}/reset` });
+    expect(pending()).toEqual([]);
+  });
+
   test('a port that fetch blocks', async () => {
     await expect(fetch('http://127.0.0.1:9/?key=s3cr3t')).rejects.toThrow();
     expectShape(await agent.one(), { outcome: 'failed', count: 0, uri: 'http://127.0.0.1:9/?key=REDACTED' });

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../subscribers/plain-text';
+import { formatDuration } from '../../text/duration';
 import { type Detector, endOf } from './finding';
 import { Recent } from './recent';
 

@@ -1,5 +1,5 @@
 import type { Attempt } from '../../core/event';
-import { formatDuration } from '../../subscribers/plain-text';
+import { formatDuration } from '../../text/duration';
 import { type Detector, endOf } from './finding';
 import { Recent } from './recent';
 

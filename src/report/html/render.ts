@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { round } from '../../core/clock';
 import type { Attempt, RequestError } from '../../core/event';
-import { formatDuration } from '../../subscribers/plain-text';
+import { formatDuration } from '../../text/duration';
 import type { LoggedEvent } from '../parse';
 import type { Report } from '../report';
 import { serviceOf } from '../summary';

@@ -1,6 +1,7 @@
 import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
-import type { Color, Paint } from '../colors';
-import { formatDuration, plainText } from '../plain-text';
+import type { Color, Paint } from '../../text/colors';
+import { formatDuration } from '../../text/duration';
+import { plainText } from '../../text/plain-text';
 import { EventJson } from './event-json';
 import { safeJson } from './json-writer';
 

@@ -1,6 +1,6 @@
 import { MAKES_NO_REQUESTS, type SubscriberObject } from '../../core/subscriber';
 import { expectKeys, expectType, refuse } from '../../core/validate';
-import { painter } from '../colors';
+import { painter } from '../../text/colors';
 import { DescriptorSink } from './descriptor-sink';
 import { type Format, jsonFormat, prettyFormat } from './formats';
 import { type Logger, loggerSubscriber } from './logger';

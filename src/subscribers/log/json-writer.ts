@@ -1,4 +1,4 @@
-import { plainText } from '../plain-text';
+import { plainText } from '../../text/plain-text';
 
 const [QUOTE, BACKSLASH, DOT, ZERO] = [0x22, 0x5c, 0x2e, 0x30];
 const BILLION = 1e9;

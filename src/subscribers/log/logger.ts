@@ -1,6 +1,6 @@
 import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
 import type { SubscriberObject } from '../../core/subscriber';
-import { plainText } from '../plain-text';
+import { plainText } from '../../text/plain-text';
 import { describeEnding, describeWait, LOG_VERSION, SLOW_EVENT } from './formats';
 
 type LogMethod = (fields: object, message: string) => unknown;

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../subscribers/plain-text';
+import { formatDuration } from '../../../text/duration';
 import { countOf } from '../../wording';
 import type { PageAttempt, PageCall } from '../data';
 import { attemptBar, PHASES, swatch } from './bars';

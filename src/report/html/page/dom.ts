@@ -1,4 +1,4 @@
-import { plainText } from '../../../subscribers/plain-text';
+import { plainText } from '../../../text/plain-text';
 
 type Child = Node | string | false | undefined;
 

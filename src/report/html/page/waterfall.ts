@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../subscribers/plain-text';
+import { formatDuration } from '../../../text/duration';
 import type { PageCall } from '../data';
 import { callTrack, type Scale } from './bars';
 import { renderDetails } from './details';

@@ -1,0 +1,67 @@
+// Where the agent's own time goes, by the folder of its source. Inlined code counts for its caller.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { printTable } from './lib/figures.mjs';
+import { folder, ROOT, startServer, startSubject } from './lib/processes.mjs';
+
+const REQUESTS = 200_000;
+const PARTS = {
+  Hooks: /^hooks\//,
+  'Sanitizer and route': /^src\/(sanitize|core\/(destination|routes|origins))/,
+  'Scope and fan-out': /^src\/core\/(scope|fanout|warn)/,
+  'Call, timings and event': /^src\/core\//,
+  Subscriber: /^/,
+};
+
+/** The build marks each module with a comment, which maps a line of a bundle to its source. */
+const sources = new Map();
+function sourceOf({ url, lineNumber }) {
+  const file = url.startsWith('file:') ? fileURLToPath(url) : url;
+  if (!file.startsWith(join(ROOT, 'dist'))) return undefined;
+  if (!sources.has(file)) sources.set(file, readFileSync(file, 'utf8').split('\n'));
+  return sources
+    .get(file)
+    .slice(0, lineNumber)
+    .findLast((line) => /^\/\/ \S+\.ts$/.test(line))
+    ?.slice(3);
+}
+
+/** Native code counts for the function that called it. */
+function partOf(node) {
+  const frame = (node.callFrame.url === '' && node.parent ? node.parent : node).callFrame;
+  if (frame.url.includes('@opentelemetry')) return 'OpenTelemetry SDK';
+  if (frame.url.includes('async_context_frame')) return 'Scope and fan-out';
+  const source = sourceOf(frame);
+  return source && Object.keys(PARTS).find((part) => PARTS[part].test(source));
+}
+
+async function measure(server, client, mode) {
+  const flags = ['--cpu-prof', '--cpu-prof-interval=200', `--cpu-prof-dir=${folder}`, '--cpu-prof-name=profile'];
+  const subject = await startSubject(server, { client, mode }, { flags });
+  await subject.ask(REQUESTS);
+  await subject.finish();
+
+  const { nodes, samples } = JSON.parse(readFileSync(join(folder, 'profile')));
+  const byId = new Map(nodes.map((node) => [node.id, node]));
+  for (const node of nodes) for (const child of node.children ?? []) byId.get(child).parent = node;
+  const parts = new Map(nodes.map((node) => [node.id, partOf(node)]));
+  // The second half is past the warm-up.
+  const busy = samples.slice(samples.length / 2).filter((id) => byId.get(id).callFrame.functionName !== '(idle)');
+  return (part) => ((100 * busy.filter((id) => parts.get(id) === part).length) / busy.length).toFixed(1);
+}
+
+export async function profile({ clients, modes }) {
+  const server = await startServer();
+  const chosen = modes.filter((mode) => ['counting', 'log', 'spans', 'official'].includes(mode));
+  for (const client of clients) {
+    const shares = [];
+    for (const mode of chosen) shares.push(await measure(server, client, mode));
+    const rows = [...Object.keys(PARTS), 'OpenTelemetry SDK'].map((part) => [
+      part,
+      ...shares.map((share) => share(part)),
+    ]);
+    printTable(`Percent of the busy samples, ${client}`, ['', ...chosen], rows);
+  }
+  await server.stop();
+}
