@@ -1,5 +1,6 @@
 import { agent } from './agent';
 import type { Captured } from './src/core/capture';
+import { expectFunction } from './src/core/validate';
 
 export type { Captured };
 
@@ -20,7 +21,7 @@ export async function captureRequests<Result>(
   fn: () => Result,
   { timeout = 1000 }: CaptureOptions = {},
 ): Promise<Captured<Awaited<Result>>> {
-  if (typeof fn !== 'function') throw new TypeError(`captureRequests(fn): fn must be a function, got ${typeof fn}`);
+  expectFunction('captureRequests(fn)', fn);
   if (!(timeout >= 0 && timeout < 2 ** 31)) throw new TypeError(`timeout must be a number of ms, got ${timeout}`);
   if (!agent().isInitialized()) agent().initialize();
   return agent().capture(fn, timeout);

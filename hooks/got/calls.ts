@@ -1,6 +1,7 @@
 import type { LiveAttempt } from '../../src/core/attempt';
 import { type Call, startCall } from '../../src/core/call';
 import { callSites } from '../../src/core/caller';
+import { Recent } from '../../src/core/recent';
 import { guarded, type Patches } from '../shared/patches';
 import { clearTimeout, nextTick, queueMicrotask, setTimeout } from '../shared/timers';
 import { type GotError, type GotRequest, pipedFrom, requestOf, toTarget } from './internals';
@@ -13,8 +14,7 @@ const VERDICTS = new Set(['HTTPError', 'ParseError', 'RetryError']);
 
 /** got's calls by request id, each held open for as long as got may redirect or retry it. */
 export class GotCalls {
-  #recent = new Map<string, Call>();
-  #older = new Map<string, Call>();
+  readonly #byId = new Recent<Call>(GENERATION_SIZE);
   readonly #held = new Map<Call, NodeJS.Timeout>();
   /** A call's count when got last set out to make a request. While it is the same, none has been made. */
   readonly #countAtStart = new WeakMap<Call, number>();
@@ -35,14 +35,13 @@ export class GotCalls {
     this.#retrying = undefined;
     this.#countAtStart.set(call, call.count);
     call.onAttemptEnd = (attempt) => this.#review(id, call, attempt);
-    if (this.#recent.size >= GENERATION_SIZE) [this.#older, this.#recent] = [this.#recent, new Map()];
-    this.#recent.set(id, call);
+    this.#byId.set(id, call);
     return call;
   }
 
   /** The call that the next request on the wire belongs to. */
   start(id: string): Call {
-    const known = this.#get(id);
+    const known = this.#byId.get(id);
     const call = known && !known.ended ? known : this.create(id);
     this.#stopWaiting(call);
     this.#countAtStart.set(call, call.count);
@@ -70,13 +69,13 @@ export class GotCalls {
 
   /** got has read a response that it does not follow. One that took no request came from its cache. */
   responded(id: string, status: number): void {
-    if (status < 400 || this.#get(id)?.count === 0) this.giveUp(id);
+    if (status < 400 || this.#byId.get(id)?.count === 0) this.giveUp(id);
   }
 
   /** With `http2`, got dials before it makes a request. A dial that fails counts as an attempt. */
   #noteFailedDial(id: string, error: unknown): void {
     const { options, cause } = (error ?? {}) as GotError;
-    const call = this.#get(id);
+    const call = this.#byId.get(id);
     if (!call || this.#countAtStart.get(call) !== call.count || typeof cause?.code !== 'string' || !options?.http2)
       return;
     this.start(id)
@@ -89,7 +88,7 @@ export class GotCalls {
     const prototype: object | undefined = request?._requestId ? Object.getPrototypeOf(request) : undefined;
     if (!prototype || !this.patches.isNew(prototype)) return;
     this.patches.before(prototype, 'destroy', ({ _requestId: id = '' }: GotRequest, error: unknown) => {
-      const call = this.#get(id);
+      const call = this.#byId.get(id);
       if (!call) return;
       // A retry also destroys the request, then replaces its listener before anything else runs.
       const { onAttemptEnd } = call;
@@ -130,13 +129,9 @@ export class GotCalls {
     this.#held.delete(call);
   }
 
-  #get(id: string): Call | undefined {
-    return this.#recent.get(id) ?? this.#older.get(id);
-  }
-
   #delete(id: string): Call | undefined {
-    const call = this.#get(id);
-    if (!this.#recent.delete(id)) this.#older.delete(id);
+    const call = this.#byId.get(id);
+    this.#byId.delete(id);
     return call;
   }
 }

@@ -12,7 +12,7 @@ const diagnostics = process.getBuiltinModule('node:diagnostics_channel');
 const SHIMMER_MARKS = ['__wrapped', '__original', '__unwrap'];
 
 /** A fault of ours must not reach the app. */
-export function reportFault(error: unknown): void {
+function reportFault(error: unknown): void {
   warnOnce(reportFault, 'A request could not be observed', error);
 }
 

@@ -127,7 +127,7 @@ export class Call extends Reporter implements AttemptOwner {
     return this.#queuedAt === undefined && this.attempt ? this.attempt.phase : 'queue';
   }
 
-  snapshot(): PendingCall | undefined {
+  snapshot(): PendingCall {
     return this.toPending(this.destination, this.count, this.phase, this.attempt?.status);
   }
 

@@ -9,8 +9,7 @@ export interface InFlight {
   /** Its neighbours in the list of calls in flight. */
   older: InFlight | undefined;
   newer: InFlight | undefined;
-  /** `undefined` for a call that will give no event. */
-  snapshot(): PendingCall | undefined;
+  snapshot(): PendingCall;
   /** Ends the call as `unfinished`; with `hook`, only the part of it that this hook was following. */
   abandon(hook?: HookName): void;
 }
@@ -47,7 +46,7 @@ const reportedSlow = new WeakSet<InFlight>();
 export function pending(): PendingCall[] {
   // Whoever asks once will ask again, so calls are tracked from now on even with no subscriber.
   stopListening ??= listen();
-  return callsInFlight().flatMap((call) => call.snapshot() ?? []);
+  return callsInFlight().map((call) => call.snapshot());
 }
 
 export function abandonCalls(hook?: HookName): void {
@@ -73,7 +72,6 @@ function reportSlowCalls(slowAfter: number): void {
   for (const call of callsInFlight()) {
     if (call.startedAt > startedBy || reportedSlow.has(call)) continue;
     reportedSlow.add(call);
-    const snapshot = call.snapshot();
-    if (snapshot) announceSlow(snapshot);
+    announceSlow(call.snapshot());
   }
 }

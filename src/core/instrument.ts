@@ -1,6 +1,7 @@
 import { isListening } from './fanout';
 import { Group, type InstrumentPayload } from './group';
-import { currentScope, expectFunction, expectName, runInScope } from './scope';
+import { currentScope, runInScope } from './scope';
+import { expectFunction, expectName } from './validate';
 import { isolate, isThenable } from './warn';
 
 /** What `instrument` returns: a plain promise for a thenable, and anything else as it is. */

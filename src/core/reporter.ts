@@ -41,7 +41,7 @@ export abstract class Reporter implements InFlight {
     this.states = announceCall();
   }
 
-  abstract snapshot(): PendingCall | undefined;
+  abstract snapshot(): PendingCall;
   abstract abandon(hook?: HookName): void;
 
   protected enter(): void {
@@ -58,7 +58,6 @@ export abstract class Reporter implements InFlight {
   }
 
   #toEvent({ destination, count, status, outcome, error, endedAt, attempts }: Result): RequestEvent {
-    // Fields are added in the order in which a log line reads best.
     const event = { client: this.client, count } as Draft<RequestEvent>;
     if (destination) addDestination(event, destination);
     if (status !== undefined) event.status = status;

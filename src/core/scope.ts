@@ -1,5 +1,6 @@
 import type { Capture } from './capture';
 import type { Group } from './group';
+import { expectFunction, expectName } from './validate';
 
 /** What the code around a call has asked for. It follows the caller across `await`. */
 export interface Scope {
@@ -76,14 +77,4 @@ export function withClient<Result>(name: string, fn: () => Result): Result {
 
 export function currentClient(): string | undefined {
   return currentScope().client;
-}
-
-export function expectName(signature: string, name: string): string {
-  if (typeof name !== 'string' || name === '') throw new TypeError(`${signature}: the name must be a non-empty string`);
-  return name;
-}
-
-export function expectFunction<Fn>(signature: string, fn: Fn): Fn {
-  if (typeof fn !== 'function') throw new TypeError(`${signature}: fn must be a function, got ${typeof fn}`);
-  return fn;
 }

@@ -6,7 +6,7 @@ import type { Options, RedactRule } from './options';
 import { Origins } from './origins';
 import { runSilenced } from './scope';
 import { expectKeys, expectType, mapOneOrMany, refuse, toPattern } from './validate';
-import { isolate, warnOnce } from './warn';
+import { isolate, isThenable, warnOnce } from './warn';
 
 const OPTION_NAMES = ['only', 'except', 'hosts', 'ignore', 'redact', 'caller', 'slowAfter', 'headers'];
 
@@ -53,7 +53,7 @@ export function compileSettings(options: Options): Settings {
 
 /** The promise from an `async` predicate would otherwise drop every call. */
 function isTruthyNow(answer: unknown): boolean {
-  return Boolean(answer) && typeof (answer as PromiseLike<unknown>).then !== 'function';
+  return Boolean(answer) && !isThenable(answer);
 }
 
 function compileRedaction(option: Options['redact']): Redaction {

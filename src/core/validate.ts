@@ -60,3 +60,13 @@ export function toPattern(option: string, value: unknown): RegExp | undefined {
     throw new TypeError(`${option} is not a valid pattern: ${(error as Error).message}`);
   }
 }
+
+export function expectName(signature: string, name: string): string {
+  if (typeof name !== 'string' || name === '') throw new TypeError(`${signature}: the name must be a non-empty string`);
+  return name;
+}
+
+export function expectFunction<Fn>(signature: string, fn: Fn): Fn {
+  if (typeof fn !== 'function') throw new TypeError(`${signature}: fn must be a function, got ${typeof fn}`);
+  return fn;
+}

@@ -1,4 +1,5 @@
 import type { Options } from '../core/options';
+import { isThenable } from '../core/warn';
 import { detectEncoding } from '../text/encoding';
 
 /** Reads `initialize`'s options from a JSON file or a JS module. It does not check them. */
@@ -9,7 +10,7 @@ export function readConfigFile(name: string): Options {
   if (/\.[cm]?[jt]s$/i.test(file)) {
     const loaded = process.getBuiltinModule('node:module').createRequire(file)(file);
     const options = loaded?.default ?? loaded;
-    if (typeof options?.then === 'function') throw new TypeError('it must export the options, not a promise');
+    if (isThenable(options)) throw new TypeError('it must export the options, not a promise');
     return options;
   }
   const text = new TextDecoder(detectEncoding(bytes)).decode(bytes);

@@ -7,7 +7,7 @@ import { type LoggedEvent, parseLine } from './parse';
 import { isFailure, Summary, type SummaryRow } from './summary';
 
 /** How many calls the page and the HAR file hold. The summary and findings cover all. */
-export const MAX_KEPT_CALLS = 50_000;
+const MAX_KEPT_CALLS = 50_000;
 
 /** What `--json` prints. Times are in ms. */
 export interface Report {

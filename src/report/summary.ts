@@ -5,7 +5,7 @@ import { Percentiles } from './percentiles';
 const MAX_ROWS = 2000;
 const MAX_PACKAGES = 20;
 const OTHER = '(other)';
-export const OWN_CODE = '(app)';
+const OWN_CODE = '(app)';
 
 /** The calls to one route of one service. Times are in ms. */
 export interface SummaryRow {

@@ -6,7 +6,7 @@ import { plainText } from '../text/plain-text';
 import type { Finding } from './findings/finding';
 import type { Report } from './report';
 import type { SummaryRow } from './summary';
-import { countOf, placeOf } from './wording';
+import { countOf, gapNotes, placeOf } from './wording';
 
 const MAX_ROWS = 40;
 const MAX_FINDINGS_OF_A_KIND = 5;
@@ -45,18 +45,14 @@ const COLUMNS: readonly Column[] = [
 const EXPENDABLE = ['p50', 'Caller', 'p95', 'Total'];
 
 export function renderReport(report: Report, screen: Screen): string {
-  const { calls, requests, failures, duration, skippedLines, droppedEvents } = report;
+  const { calls, requests, failures, duration } = report;
   if (calls === 0) return 'No HTTP calls were made.\n';
   const totals = `${countOf(calls, 'call')}, ${countOf(requests, 'request')}, ${failures.toLocaleString('en-US')} failed, over ${formatDuration(duration)}`;
-  const notes = [
-    skippedLines > 0 && `Skipped ${countOf(skippedLines, 'line')} that held no event.`,
-    droppedEvents > 0 && `The log had dropped ${countOf(droppedEvents, 'event')}.`,
-  ].filter((note) => note !== false);
   const parts = [
     screen.paint('bold', wrap(totals, '', screen)),
     renderSummary(report.summary, screen),
     ...renderFindings(report.findings, screen),
-    ...notes.map((note) => wrap(note, '', screen)),
+    ...gapNotes(report).map((note) => wrap(note, '', screen)),
   ];
   return `${parts.join('\n\n')}\n`;
 }

@@ -16,3 +16,11 @@ export function placeOf({ package: owner, file = '', line }: Caller, root: strin
   const short = owner && marker ? file.slice(marker.length) : isUnderRoot ? file.slice(root.length + 1) : file;
   return `${short}:${line}${owner && !marker ? ` (${owner})` : ''}`;
 }
+
+/** A sentence for each way in which the log was not whole. */
+export function gapNotes({ skippedLines, droppedEvents }: { skippedLines: number; droppedEvents: number }): string[] {
+  return [
+    skippedLines > 0 && `Skipped ${countOf(skippedLines, 'line')} that held no event.`,
+    droppedEvents > 0 && `The log had dropped ${countOf(droppedEvents, 'event')}.`,
+  ].filter((note) => note !== false);
+}

@@ -1,6 +1,6 @@
+import { Recent } from '../../core/recent';
 import { formatDuration } from '../../text/duration';
-import { type Detector, endOf, originOf } from './finding';
-import { Recent } from './recent';
+import { type Detector, endOf, originOf, REMEMBERED } from './finding';
 
 /** Pools close an idle connection after about four seconds, so a later request needs a new one anyway. */
 const IDLE_MS = 3000;
@@ -17,7 +17,7 @@ interface Streak {
 
 /** A burst of parallel requests needs its connections. A new one counts only if another had just been freed. */
 export function noKeepAlive(): Detector {
-  const streaks = new Recent<Streak>();
+  const streaks = new Recent<Streak>(REMEMBERED);
   return (event, report) => {
     for (const attempt of event.attempts) {
       const isHandshake = attempt.status === 101 || attempt.method === 'CONNECT';

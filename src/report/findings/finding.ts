@@ -31,6 +31,9 @@ export interface Case {
 /** Sees each event in the log's order, and keeps a bounded amount of state. */
 export type Detector = (event: LoggedEvent, report: (found: Case) => void) => void;
 
+/** The size of a detector's generations, so that a log of any length fits in memory. */
+export const REMEMBERED = 5000;
+
 export const WORDING: Readonly<Record<FindingKind, { readonly title: string; readonly advice: string }>> = {
   'secret-over-http': { title: 'Secret sent over plain http', advice: 'Use https, and replace the secret.' },
   'unsafe-retry': {

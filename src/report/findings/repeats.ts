@@ -1,6 +1,7 @@
+import { Recent } from '../../core/recent';
+import { REDACTED } from '../../sanitize/shapes';
 import { formatDuration } from '../../text/duration';
-import { type Detector, endOf } from './finding';
-import { Recent } from './recent';
+import { type Detector, endOf, REMEMBERED } from './finding';
 
 const RUN_LENGTH = 10;
 const REPEATS = 3;
@@ -39,7 +40,7 @@ function takeNew(run: Run): number {
 
 /** Paging also calls one route many times, so URLs that differ only in their page count as one. */
 export function nPlusOne(): Detector {
-  const runs = new Recent<Run & { targets: Set<string> }>();
+  const runs = new Recent<Run & { targets: Set<string> }>(REMEMBERED);
   return (event, report) => {
     const process = String(event.pid);
     if (event.uri === undefined) return runs.delete(process);
@@ -54,7 +55,7 @@ export function nPlusOne(): Detector {
 }
 
 export function repeatedGet(): Detector {
-  const runs = new Recent<Run>();
+  const runs = new Recent<Run>(REMEMBERED);
   return (event, report) => {
     const { method, uri, url = '', status = 0, pid } = event;
     if (uri === undefined) return;
@@ -72,6 +73,6 @@ export function repeatedGet(): Detector {
 
 /** Redaction can make different requests look the same. */
 function differsUnseen(url: string, uri: string): boolean {
-  if (!uri.includes('REDACTED')) return false;
-  return url.includes('REDACTED') || (uri.match(PAGING) ?? []).some((parameter) => parameter.endsWith('REDACTED'));
+  if (!uri.includes(REDACTED)) return false;
+  return url.includes(REDACTED) || (uri.match(PAGING) ?? []).some((parameter) => parameter.endsWith(REDACTED));
 }

@@ -1,7 +1,7 @@
 import type { Attempt } from '../../core/event';
+import { Recent } from '../../core/recent';
 import { formatDuration } from '../../text/duration';
-import { type Detector, endOf } from './finding';
-import { Recent } from './recent';
+import { type Detector, endOf, REMEMBERED } from './finding';
 
 const LONGEST_BACK_OFF_MS = 30_000;
 /** Timers may fire a little early, and a date has whole seconds only. */
@@ -17,7 +17,7 @@ function respondedAt(attempt: Attempt): number {
 
 /** A retry is the same request after one that went wrong, within a call or from the app's own loop. */
 export function retries(): Detector {
-  const setbacks = new Recent<Attempt>();
+  const setbacks = new Recent<Attempt>(REMEMBERED);
   return (event, report) => {
     event.attempts.forEach((attempt, index) => {
       const isSetback = invitesRetry(attempt) || (attempt.retryAfter !== undefined && (attempt.status ?? 0) >= 400);

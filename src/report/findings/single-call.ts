@@ -1,3 +1,4 @@
+import { REDACTED } from '../../sanitize/shapes';
 import { formatDuration } from '../../text/duration';
 import { type Detector, originOf } from './finding';
 
@@ -7,7 +8,7 @@ const LOOPBACK =
 export const secretOverHttp: Detector = (event, report) => {
   for (const { secretInClear, method, url, uri } of event.attempts) {
     if (!secretInClear || LOOPBACK.test(originOf(url))) continue;
-    const where = uri.includes('REDACTED') ? 'in its URL' : 'in a header';
+    const where = uri.includes(REDACTED) ? 'in its URL' : 'in a header';
     report({
       kind: 'secret-over-http',
       event,

@@ -68,10 +68,15 @@ function describeCaller({ package: owner, file, line }: NonNullable<RequestEvent
   return owner === undefined ? `(${file}:${line})` : `(${owner}, ${file}:${line})`;
 }
 
-function colorOf({ outcome, status = 0 }: RequestEvent): Color {
-  if (outcome === 'failed' || status >= 500) return 'red';
-  if (outcome !== 'completed' || status >= 400) return 'yellow';
-  return status >= 300 ? 'cyan' : 'green';
+export function levelOf({ outcome, status = 0 }: RequestEvent): 'info' | 'warn' | 'error' {
+  if (outcome === 'failed' || status >= 500) return 'error';
+  return outcome !== 'completed' || status >= 400 ? 'warn' : 'info';
+}
+
+function colorOf(event: RequestEvent): Color {
+  const level = levelOf(event);
+  if (level !== 'info') return level === 'error' ? 'red' : 'yellow';
+  return (event.status ?? 0) >= 300 ? 'cyan' : 'green';
 }
 
 function timeOfDay(epochMs: number): string {

@@ -1,7 +1,7 @@
 import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
 import type { SubscriberObject } from '../../core/subscriber';
 import { plainText } from '../../text/plain-text';
-import { describeEnding, describeWait, LOG_VERSION, SLOW_EVENT } from './formats';
+import { describeEnding, describeWait, LOG_VERSION, levelOf, SLOW_EVENT } from './formats';
 
 type LogMethod = (fields: object, message: string) => unknown;
 
@@ -24,11 +24,6 @@ export function loggerSubscriber(logger: Logger): SubscriberObject {
       logger.warn({ event: SLOW_EVENT, version: LOG_VERSION, ...call }, message(call, describeWait(call))),
     flush: () => logger.flush?.(),
   };
-}
-
-function levelOf({ outcome, status = 0 }: RequestEvent): 'info' | 'warn' | 'error' {
-  if (outcome === 'failed' || status >= 500) return 'error';
-  return outcome !== 'completed' || status >= 400 ? 'warn' : 'info';
 }
 
 function message({ client, method, url, status }: RequestEvent | PendingCall, note: string): string {

@@ -1,4 +1,4 @@
-import { countOf, partialNote } from '../../wording';
+import { gapNotes, partialNote } from '../../wording';
 import type { PageData } from '../data';
 import { PHASES, swatch } from './bars';
 import { el } from './dom';
@@ -13,8 +13,7 @@ const filters = new Filters(data.kept, (calls) => waterfall.show(calls));
 const partial = partialNote(data.kept.length, data.calls);
 const notes = [
   partial && `The timeline holds ${partial}. Routes and findings cover them all.`,
-  data.skippedLines > 0 && `Skipped ${countOf(data.skippedLines, 'line')} that held no event.`,
-  data.droppedEvents > 0 && `The log had dropped ${countOf(data.droppedEvents, 'event')}.`,
+  ...gapNotes(data),
 ].filter(Boolean);
 const legend = el('div', { class: 'legend' }, ...PHASES.map((phase) => swatch(phase, phase)));
 

@@ -1,9 +1,9 @@
-const GENERATION_SIZE = 5000;
-
-/** A map that forgets the entries not set for longest, so that a log of any length fits in memory. */
+/** A map that forgets the entries not set for longest, and so holds at most two generations. */
 export class Recent<Value> {
   #newer = new Map<string, Value>();
   #older = new Map<string, Value>();
+
+  constructor(private readonly generationSize: number) {}
 
   get isEmpty(): boolean {
     return this.#newer.size === 0 && this.#older.size === 0;
@@ -14,7 +14,7 @@ export class Recent<Value> {
   }
 
   set(key: string, value: Value): void {
-    if (this.#newer.size >= GENERATION_SIZE) [this.#older, this.#newer] = [this.#newer, new Map()];
+    if (this.#newer.size >= this.generationSize) [this.#older, this.#newer] = [this.#newer, new Map()];
     this.#newer.set(key, value);
   }
 
