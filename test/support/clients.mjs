@@ -59,11 +59,15 @@ function undiciRequest(protocol, connections) {
   };
 }
 
+/** fetch cancels an unlocked body once its Response is collected, so each body keeps its Response. */
+const responses = new WeakMap();
+
 function globalFetch() {
   return {
     async open(url, { method, headers, body, signal, timeout, follow = true }) {
       const options = { method, headers, body, redirect: follow ? 'follow' : 'manual' };
       const response = await fetch(url, { ...options, signal: timeout ? AbortSignal.timeout(timeout) : signal });
+      if (response.body) responses.set(response.body, response);
       return { status: response.status, body: response.body ?? [] };
     },
   };
@@ -85,6 +89,8 @@ function axiosRequest(config) {
             ? error.response
             : Promise.reject(error),
         );
+        // The fetch adapter may let go of the Response, so its body is locked, unread, by an iterator.
+        if (response.data instanceof ReadableStream) return { status: response.status, body: response.data.values() };
         return { status: response.status, body: stream ? response.data : [Buffer.from(response.data ?? '')] };
       },
       close: () => Promise.all(Object.values(agents).map((agent) => agent.destroy())),
@@ -179,7 +185,8 @@ export async function readBody(body) {
 }
 
 export function cancelBody(body) {
-  return body instanceof Readable ? void body.destroy() : body.cancel();
+  if (body instanceof Readable) return void body.destroy();
+  return body instanceof ReadableStream ? body.cancel() : body.return();
 }
 
 /** A `lookup` that sends every name to loopback, so that no test asks a real resolver. */
