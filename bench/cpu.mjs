@@ -1,67 +1,69 @@
 // Client CPU per request. All modes run side by side and take short turns, so that drift hits them alike.
 import { mean, printAdded, progress, standardError } from './lib/figures.mjs';
 import { MODES } from './lib/modes.mjs';
-import { startServer, startSubject } from './lib/processes.mjs';
+import { CORES, startServer, startSubject } from './lib/processes.mjs';
 
-const ROUNDS = 20;
-/**
- * Requests to warm up, and in one turn. The cost of a request keeps falling until the compiler has
- * finished with the libraries, which for the leanest takes some 70,000 requests.
- */
+/** Requests to warm up, in one turn of about 5 ms, and in all turns together. */
 const SIZES = {
-  'node:http': [70_000, 1500],
-  'node:http2': [50_000, 1500],
-  undici: [80_000, 2500],
-  fetch: [40_000, 750],
-  axios: [30_000, 500],
-  got: [25_000, 400],
+  'node:http': [30_000, 150, 24_000],
+  'node:http2': [30_000, 150, 24_000],
+  undici: [36_000, 200, 30_000],
+  fetch: [24_000, 60, 18_000],
+  axios: [18_000, 40, 12_000],
+  got: [18_000, 40, 12_000],
 };
 
-/** What each mode adds to `bare`, which comes first. */
-async function measureSet(server, client, modes, inFlight) {
-  const [warmUp, usualTurn] = SIZES[client];
-  const turn = Math.max(usualTurn, 2 * inFlight);
-  const subjects = [];
-  for (const mode of modes)
-    subjects.push({ mode, subject: await startSubject(server, { client, mode, inFlight }), turns: [] });
-  const cold = [...subjects];
-  const warm = async () => {
-    while (cold.length > 0) await cold.pop().subject.ask(warmUp);
-  };
-  await Promise.all([warm(), warm()]);
-  for (const { subject } of subjects) subject.pin();
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const { subject, turns } of round % 2 ? subjects.toReversed() : subjects) turns.push(await subject.ask(turn));
-  }
-  for (const { subject } of subjects) await subject.finish();
-  // A mean, because garbage collections and exports fall into only some of the turns.
-  const bare = mean(subjects[0].turns);
-  return Object.fromEntries(subjects.map(({ mode, turns }) => [mode, mean(turns) - (mode === 'bare' ? 0 : bare)]));
+/** In a fixed order, each mode would always find the caches as the same neighbour left them. */
+function shuffled(items) {
+  const keyed = items.map((item) => [Math.random(), item]);
+  return keyed.sort(([a], [b]) => a - b).map(([, item]) => item);
 }
 
-/** Each set has fresh processes, because one process keeps its luck with the compiler and the heap for life. */
-export async function cpu({ clients, modes, sets, inFlight }) {
-  const server = await startServer();
-  const results = {};
-  for (const client of clients) {
-    const covering = modes.filter((mode) => MODES[mode].covers?.(client) ?? true);
-    const measured = [];
-    for (let set = 1; set <= sets; set++) {
-      progress(`${client}: set ${set} of ${sets}`);
-      measured.push(await measureSet(server, client, covering, inFlight));
+/** The CPU of `bare`, and what each other mode adds to it. */
+async function measureSet(core, client, modes, inFlight) {
+  const [warmUp, usualTurn, total] = SIZES[client];
+  const turn = Math.max(usualTurn, 2 * inFlight);
+  const rounds = Math.max(20, Math.round(total / turn));
+  const server = await startServer(core);
+  const subjects = [];
+  for (const mode of shuffled(modes)) subjects.push(await startSubject(server, { client, mode, inFlight }));
+  for (const subject of subjects) await subject.ask(warmUp);
+
+  async function playRounds(count) {
+    const used = {};
+    for (let round = 0; round < count; round++) {
+      for (const subject of shuffled(subjects)) used[subject.mode] = await subject.ask(turn);
     }
-    const summarize = (values) => ({ value: mean(values), error: standardError(values) });
-    results[client] = Object.fromEntries(covering.map((mode) => [mode, summarize(measured.map((set) => set[mode]))]));
+    return used;
   }
-  progress('');
+  const before = await playRounds(Math.ceil(rounds / 10));
+  const after = await playRounds(rounds);
+  for (const subject of subjects) await subject.finish();
   await server.stop();
-  const format = ({ value, error }, mode) =>
-    `${mode !== 'bare' && value >= 0 ? '+' : ''}${value.toFixed(1)} ±${error.toFixed(1)}`;
-  printAdded(
-    `CPU per request in µs, ${inFlight} in flight, ± standard error over ${sets} sets`,
-    results,
-    MODES,
-    format,
-  );
+
+  const cost = (mode) => (after[mode] - before[mode]) / (rounds * turn);
+  return Object.fromEntries(modes.map((mode) => [mode, cost(mode) - (mode === 'bare' ? 0 : cost('bare'))]));
+}
+
+/** Each set has fresh processes, because one process keeps its luck with the compiler for life. */
+export async function cpu({ clients, modes, sets, inFlight }) {
+  const measured = Object.fromEntries(clients.map((client) => [client, []]));
+  const waiting = Array.from({ length: sets }, () => clients).flat();
+  async function work(core) {
+    for (let client = waiting.shift(); client; client = waiting.shift()) {
+      progress(`cpu: ${client}, then ${waiting.length} more sets`);
+      const covering = modes.filter((mode) => MODES[mode].covers?.(client) ?? true);
+      measured[client].push(await measureSet(core, client, covering, inFlight));
+    }
+  }
+  await Promise.all(CORES.map(work));
+  progress('');
+
+  const summarize = (all) => {
+    const figure = (values) => ({ value: mean(values), error: standardError(values) });
+    return Object.fromEntries(Object.keys(all[0]).map((mode) => [mode, figure(all.map((set) => set[mode]))]));
+  };
+  const results = Object.fromEntries(clients.map((client) => [client, summarize(measured[client])]));
+  printAdded(`CPU per request in µs, ${inFlight} in flight, ± standard error over ${sets} sets`, results, MODES);
   return results;
 }

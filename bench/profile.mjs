@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { printTable } from './lib/figures.mjs';
-import { folder, ROOT, startServer, startSubject } from './lib/processes.mjs';
+import { CORES, folder, ROOT, startServer, startSubject } from './lib/processes.mjs';
 
 const REQUESTS = 200_000;
 const PARTS = {
@@ -38,7 +38,7 @@ function partOf(node) {
 
 async function measure(server, client, mode) {
   const flags = ['--cpu-prof', '--cpu-prof-interval=200', `--cpu-prof-dir=${folder}`, '--cpu-prof-name=profile'];
-  const subject = await startSubject(server, { client, mode }, { flags });
+  const subject = await startSubject(server, { client, mode }, flags);
   await subject.ask(REQUESTS);
   await subject.finish();
 
@@ -52,7 +52,7 @@ async function measure(server, client, mode) {
 }
 
 export async function profile({ clients, modes }) {
-  const server = await startServer();
+  const server = await startServer(CORES[0]);
   const chosen = modes.filter((mode) => ['counting', 'log', 'spans', 'official'].includes(mode));
   for (const client of clients) {
     const shares = [];

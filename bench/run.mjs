@@ -5,7 +5,7 @@ import { CLIENTS } from './lib/clients.mjs';
 import { MODES } from './lib/modes.mjs';
 
 const SUITES = ['cpu', 'startup', 'awaits', 'profile', 'soak', 'report'];
-const DEFAULT_MODES = 'channels,idle,silenced,counting,log,spans,byHand,official,datadog';
+const DEFAULT_MODES = 'control,channels,idle,silenced,counting,log,spans,byHand,official,datadog';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({
@@ -13,7 +13,7 @@ const { values, positionals } = parseArgs({
   options: {
     clients: text(Object.keys(CLIENTS).join()),
     modes: text(DEFAULT_MODES),
-    sets: text('3'),
+    sets: text('2'),
     'in-flight': text('10'),
     chart: text(),
   },

@@ -23,14 +23,15 @@ export function progress(text) {
 }
 
 /** A table of what each mode adds to `bare`, and of its share of what the official instrumentations add. */
-export function printAdded(title, results, labels, format) {
+export function printAdded(title, results, labels) {
   const clients = Object.keys(results);
   const modes = Object.keys(labels).filter((mode) => clients.some((client) => results[client][mode]));
   const cell = (client, mode) => {
     const { [mode]: result, official } = results[client];
     if (!result) return '-';
     const isCompared = official && ['counting', 'log', 'spans'].includes(mode);
-    return format(result, mode) + (isCompared ? ` (${Math.round((100 * result.value) / official.value)}%)` : '');
+    const figure = `${mode !== 'bare' && result.value >= 0 ? '+' : ''}${result.value.toFixed(1)} ±${result.error.toFixed(1)}`;
+    return figure + (isCompared ? ` (${Math.round((100 * result.value) / official.value)}%)` : '');
   };
   printTable(
     title,

@@ -1,6 +1,6 @@
 // What observes the requests. Each mode starts before any client is loaded. `reported` counts what it saw.
 import diagnostics from 'node:diagnostics_channel';
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { startDatadog, startOfficial, startSdk } from './peers.cjs';
@@ -13,6 +13,12 @@ function counting(options) {
   agent().initialize(options);
   agent().subscribe(() => events++);
   return { reported: () => events };
+}
+
+function takeLineCount(file) {
+  const text = readFileSync(file, 'latin1');
+  rmSync(file);
+  return text.split('\n').length - 1;
 }
 
 /** The span, header and histogram point of this agent, made by hand with no hook at all. */
@@ -68,6 +74,7 @@ const FLOOR_CHANNELS = {
 /** `covers` says whether the mode sees a client at all; `silent` that it must report nothing. */
 export const MODES = {
   bare: { label: 'bare', start: () => ({}) },
+  control: { label: 'bare again', start: () => ({}) },
   channels: {
     label: 'channel listeners',
     covers: (client) => client !== 'node:http2' || Number.parseInt(process.versions.node, 10) > 20,
@@ -99,7 +106,7 @@ export const MODES = {
         reported: () =>
           agent()
             .shutdown()
-            .then(() => readFileSync(file, 'latin1').split('\n').length - 1),
+            .then(() => takeLineCount(file)),
       };
     },
   },

@@ -10,11 +10,21 @@ export const ROOT = join(import.meta.dirname, '../..');
 export const folder = mkdtempSync(join(tmpdir(), 'bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 
-/** The server and the subjects each keep to a core of their own, where that can be arranged. */
-const canPin = availableParallelism() > 1 && spawnSync('taskset', ['-c', '0,1', 'true']).status === 0;
+/**
+ * A server and its subjects share one core, and a batch process is not put aside for one that wakes.
+ * So they run in step. On two cores a slower client finds more answers at each wake-up, which hides its cost.
+ */
+const onCore = (core) => ['taskset', '-c', String(core), 'chrt', '--batch', '0'];
+const canPin = (core) => spawnSync('env', [...onCore(core), 'true']).status === 0;
+const pinnable = [0, 1].slice(0, availableParallelism()).filter(canPin);
+/** Sets run on these at the same time. Where processes cannot be pinned, one at a time. */
+export const CORES = pinnable.length > 0 ? pinnable : [undefined];
+
+/** Left to itself, V8 sizes each heap by its history, and equal processes then differ by several µs a request. */
+const STEADY_V8 = ['--min-semi-space-size=16', '--max-semi-space-size=16', '--no-memory-reducer', '--single-threaded'];
 
 export async function launch(file, args, { core, flags = [] }) {
-  const pin = canPin && core !== undefined ? ['taskset', '-c', String(core)] : [];
+  const pin = core === undefined ? [] : onCore(core);
   const [command, ...rest] = [...pin, process.execPath, ...flags, join(import.meta.dirname, file), ...args];
   const child = spawn(command, rest, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
   const exited = once(child, 'exit');
@@ -26,7 +36,6 @@ export async function launch(file, args, { core, flags = [] }) {
   const greeting = await next();
   return {
     greeting,
-    pid: child.pid,
     ask(message) {
       child.send(message);
       return next();
@@ -38,16 +47,19 @@ export async function launch(file, args, { core, flags = [] }) {
   };
 }
 
-export async function startServer() {
-  const server = await launch('server.mjs', [], { core: 0 });
-  return { ...server, origins: server.greeting };
+export async function startServer(core) {
+  const server = await launch('server.mjs', [], { core });
+  return { ...server, core, origins: server.greeting };
 }
 
 /** `finish` throws unless the mode reported every request exactly once. */
-export async function startSubject(server, { client, mode, inFlight = 10 }, options = {}) {
+export async function startSubject(server, { client, mode, inFlight = 10 }, flags = []) {
   const tracesBefore = await server.ask('traces');
   const setup = { client, mode, inFlight, folder, origins: server.origins };
-  const subject = await launch('subject.mjs', [JSON.stringify(setup)], options);
+  const subject = await launch('subject.mjs', [JSON.stringify(setup)], {
+    core: server.core,
+    flags: [...STEADY_V8, ...flags],
+  });
   async function finish() {
     let { sent, reported } = await subject.ask('count');
     for (let tries = 0; mode === 'datadog' && reported !== sent && tries < 600; tries++) {
@@ -59,6 +71,5 @@ export async function startSubject(server, { client, mode, inFlight = 10 }, opti
     if (reported !== undefined && reported !== expected)
       throw new Error(`${mode} reported ${reported} of ${sent} ${client} requests`);
   }
-  const pin = () => canPin && spawnSync('taskset', ['-a', '-c', '-p', '1', String(subject.pid)]);
-  return { ...subject, pin, finish };
+  return { ...subject, mode, finish };
 }

@@ -1,4 +1,5 @@
-// One client under one mode. It makes requests when told to, and answers with the CPU that they took.
+// One client under one mode. It makes requests when told to, and answers with all the CPU
+// that it has used, in µs, so that what a mode does from a timer between turns counts too.
 import { CLIENTS, pathFor } from './clients.mjs';
 import { MODES } from './modes.mjs';
 
@@ -9,13 +10,12 @@ let sent = 0;
 
 async function makeRequests(count) {
   const end = sent + count;
-  const before = process.cpuUsage();
   const loop = async () => {
     while (sent < end) await send(pathFor(sent++));
   };
   await around(() => Promise.all(Array.from({ length: setup.inFlight }, loop)));
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / count;
+  const { user, system } = process.cpuUsage();
+  return user + system;
 }
 
 process.on('disconnect', () => process.exit());
