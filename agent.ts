@@ -5,7 +5,7 @@ import { closeSubscribers, flushNow, subscribe } from './src/core/fanout';
 import { abandonCalls, pending, stopWatching, watchSlowCalls } from './src/core/in-flight';
 import { instrument } from './src/core/instrument';
 import type { Options } from './src/core/options';
-import { currentClient, isSilenced, silence, withClient } from './src/core/scope';
+import { currentClient, isSilenced, runSilenced, silence, withClient } from './src/core/scope';
 import { applySettings, compileSettings } from './src/core/settings';
 import type { Subscriber } from './src/core/subscriber';
 
@@ -61,6 +61,8 @@ const ownAgent = {
     return unsubscribe;
   },
   silence,
+  /** For built-in subscribers: cheaper than `silence`. The agent of release 0.1 lacks it. */
+  runSilenced,
   isSilenced,
   withClient,
   currentClient,

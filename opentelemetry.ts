@@ -15,6 +15,6 @@ export function openTelemetrySubscriber(options: OpenTelemetryOptions = {}): Ope
       if (!agent().isInitialized()) agent().initialize();
       return agent().subscribe(subscriber);
     },
-    silence: (fn) => agent().silence(fn),
+    silence: (fn) => (agent().runSilenced ?? agent().silence)(fn),
   });
 }

@@ -2,7 +2,7 @@ import type { ClientRequest } from 'node:http';
 import type { LiveAttempt } from '../src/core/attempt';
 import { type Call, startCall } from '../src/core/call';
 import { callSites, packageOf } from '../src/core/caller';
-import { HeaderPicker, type RawHeaders } from '../src/core/headers';
+import { findHeader, type RawHeaders } from '../src/core/headers';
 import { type FetchRequest, fetchTransport } from './fetch/transport';
 import { type HttpRequest, httpTransport } from './node-http/transport';
 import { http2Transport } from './node-http2/transport';
@@ -28,7 +28,6 @@ interface Redirectable {
 }
 
 const DEFAULT_ACCEPT = 'application/json, text/plain, */*';
-const signature = new HeaderPicker(['user-agent', 'accept', 'accept-encoding']);
 const calls = slot<Call>();
 
 export const axiosHook: Hook = {
@@ -81,21 +80,23 @@ function watchRedirectable(patches: Patches, request: ClientRequest & { _redirec
 }
 
 /** An app can replace each of these, but hardly all three. */
-function hasAxiosDefaults(raw: RawHeaders | null | undefined): boolean {
-  const headers = signature.pick(raw) ?? {};
+function hasAxiosDefaults(headers: RawHeaders): boolean {
   return Boolean(
-    headers['user-agent']?.startsWith('axios/') ||
-      headers.accept === DEFAULT_ACCEPT ||
-      headers['accept-encoding']?.startsWith('gzip, compress, deflate'),
+    findHeader(headers, 'user-agent')?.startsWith('axios/') ||
+      findHeader(headers, 'accept') === DEFAULT_ACCEPT ||
+      findHeader(headers, 'accept-encoding')?.startsWith('gzip, compress, deflate'),
   );
 }
 
 function isFromFetchAdapter({ headers, args }: FetchRequest): boolean {
   // The adapter passes a Request and options. Only such a call is worth a closer look.
   if (args && (args.length !== 2 || typeof args[0] === 'string')) return false;
-  const { 'user-agent': agent, accept } = signature.pick(headers) ?? {};
+  const agent = findHeader(headers, 'user-agent');
   if (agent?.startsWith('axios/')) return true;
   // axios always sends a User-Agent, so undici's own rules it out.
   if (!args || agent === undefined || agent === 'node' || agent === 'undici') return false;
-  return accept === DEFAULT_ACCEPT || callSites().some((site) => packageOf(site.getFileName() ?? '') === 'axios');
+  return (
+    findHeader(headers, 'accept') === DEFAULT_ACCEPT ||
+    callSites().some((site) => packageOf(site.getFileName() ?? '') === 'axios')
+  );
 }

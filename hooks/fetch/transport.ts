@@ -3,7 +3,7 @@ import type { Call } from '../../src/core/call';
 import { callSites } from '../../src/core/caller';
 import { classify } from '../../src/core/failure';
 import { isListening } from '../../src/core/fanout';
-import { HeaderPicker, type RawHeaders } from '../../src/core/headers';
+import { findHeader, type RawHeaders } from '../../src/core/headers';
 import { currentScope } from '../../src/core/scope';
 import { Transport } from '../shared/hook';
 import { guarded, type Method, type Patches } from '../shared/patches';
@@ -29,7 +29,6 @@ interface Invocation {
  */
 export const fetchTransport = new Transport<FetchRequest>(install);
 
-const fetchMarks = new HeaderPicker(['accept-language', 'sec-fetch-mode', 'sec-websocket-key']);
 const redirects = new Redirects();
 /** `fetch` dispatches its first request before it returns, so no async context is needed. */
 let running: Invocation | undefined;
@@ -42,14 +41,14 @@ function install(patches: Patches): void {
 
 function claimRequest({ target, headers }: UndiciRequest): Call | undefined {
   // fetch gives every request an Accept-Language. So does undici's WebSocket, which is no call of fetch.
-  const marks = fetchMarks.pick(headers);
-  if (marks?.['accept-language'] === undefined || marks['sec-websocket-key'] !== undefined) return undefined;
+  const language = findHeader(headers, 'accept-language');
+  if (language === undefined || findHeader(headers, 'sec-websocket-key') !== undefined) return undefined;
 
   const invocation = running?.call ? undefined : running;
   const redirected = invocation ? undefined : redirects.take(target, isFollowedNow);
   if (redirected) return redirected;
   // undici 8 sends `Sec-Fetch-Mode` only over https and to loopback.
-  if (!invocation && marks['sec-fetch-mode'] === undefined && marks['accept-language'] !== '*') return undefined;
+  if (!invocation && language !== '*' && findHeader(headers, 'sec-fetch-mode') === undefined) return undefined;
 
   if (!invocation) unwrappedCalls++;
   const call = fetchTransport.ask({ headers, args: invocation?.args });

@@ -1,6 +1,6 @@
 import { type Call, startCall } from '../../src/core/call';
 import { isListening } from '../../src/core/fanout';
-import { HeaderPicker } from '../../src/core/headers';
+import { findHeader } from '../../src/core/headers';
 import { follow, type HttpRequest, httpTransport } from '../node-http/transport';
 import { type Http2Request, http2Transport } from '../node-http2/transport';
 import type { Hook } from '../shared/hook';
@@ -11,7 +11,6 @@ import { detectTimeout, GotCalls } from './calls';
 import type { EndMessage, ErrorMessage, Message, StartMessage } from './internals';
 
 const MAX_AWAITED_STREAMS = 20_000;
-const userAgent = new HeaderPicker(['user-agent']);
 /** Native requests that wait, for less than a tick, for the `request:start` that names their call. */
 const unnamed = new Set<HttpRequest>();
 
@@ -84,8 +83,7 @@ function takeAwaited(awaited: Map<Call, string>, { target }: Http2Request): Call
 
 /** Before 14.6, got shows only in its User-Agent and in the sessions of its http2-wrapper. */
 function claimOlderGot({ headers, session }: Http2Request): Call | undefined {
-  if (!session.marks.includes('cachedOriginSet') && !userAgent.pick(headers)?.['user-agent']?.startsWith('got ('))
-    return;
+  if (!session.marks.includes('cachedOriginSet') && !findHeader(headers, 'user-agent')?.startsWith('got (')) return;
   const call = startCall('got');
   call.onAttemptEnd = detectTimeout;
   return call;

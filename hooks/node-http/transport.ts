@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import type { Call } from '../../src/core/call';
 import type { Target } from '../../src/core/destination';
 import { isListening } from '../../src/core/fanout';
-import { addHeaders } from '../shared/added-headers';
+import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import { guarded, type Method, ownerOf, type Patches } from '../shared/patches';
@@ -24,6 +24,11 @@ export const httpTransport = new Transport<HttpRequest, Call | 'later'>(install)
 class OwnAgent extends Carrier {
   agent: unknown;
 }
+
+const REQUEST_HEADERS: HeaderAccess<ClientRequest> = {
+  has: (request, name) => request.hasHeader(name),
+  add: (request, name, value) => request.setHeader(name, value),
+};
 
 let agentDepth = 0;
 
@@ -117,11 +122,5 @@ export function follow(call: Call, { request, target }: HttpRequest): void {
   StageSlot.set(request, attempt);
   // The constructor destroys a request whose signal has already aborted.
   if (request.destroyed) attempt.cancel(bySymbol(request, 'kError'));
-  else if (attempt.watches && !request.headersSent) {
-    addHeaders(
-      attempt,
-      (name) => request.hasHeader(name),
-      (name, value) => request.setHeader(name, value),
-    );
-  }
+  else if (attempt.watches && !request.headersSent) addHeaders(attempt, request, REQUEST_HEADERS);
 }

@@ -27,7 +27,10 @@ function watchProgress(patches: Patches, prototype: object): void {
   const on = (method: string, observe: (followed: Followed, stream: ClientHttp2Stream, a: never, b: never) => void) =>
     patches.before(prototype, method, (stream: ClientHttp2Stream, first: never, second: never) => {
       const followed = streams.get(stream);
-      if (followed && followed.attempt.outcome === undefined) observe(followed, stream, first, second);
+      if (!followed) return;
+      if (followed.attempt.outcome === undefined) observe(followed, stream, first, second);
+      // A stream outlives several collections, and would take all that we know of it along.
+      if (followed.attempt.outcome !== undefined) streams.set(stream, undefined);
     });
 
   on('emit', ({ attempt }, stream, name: string, headers: IncomingHttpHeaders) => {

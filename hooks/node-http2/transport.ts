@@ -1,10 +1,10 @@
 import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
 import type { LiveAttempt } from '../../src/core/attempt';
 import type { Call } from '../../src/core/call';
-import type { Target } from '../../src/core/destination';
+import { type Target, toMethod } from '../../src/core/destination';
 import { isListening } from '../../src/core/fanout';
-import { HeaderPicker } from '../../src/core/headers';
-import { addHeaders, hasHeader } from '../shared/added-headers';
+import { findHeader } from '../../src/core/headers';
+import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials, useConnection } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import { guarded, type Method, type Patches } from '../shared/patches';
@@ -28,8 +28,6 @@ interface Started {
 }
 
 export const http2Transport = new Transport<Http2Request>(install);
-
-const requestLine = new HeaderPicker([':method', ':path', ':authority']);
 
 let installed: Patches | undefined;
 let isRequesting = false;
@@ -97,9 +95,8 @@ function start(rawSession: ClientHttp2Session, headers: Headers): Started | unde
   // undici marks its sessions, and reports their requests on its own channels.
   if (!session || (undiciTransport.isInstalled && session.marks.includes('client'))) return undefined;
 
-  const line = requestLine.pick(headers) ?? {};
-  const method = line[':method']?.toUpperCase() ?? 'GET';
-  const path = line[':path'] ?? (method === 'CONNECT' ? line[':authority'] : undefined) ?? '/';
+  const method = toMethod(findHeader(headers, ':method') ?? 'GET');
+  const path = findHeader(headers, ':path') ?? (method === 'CONNECT' ? findHeader(headers, ':authority') : '/') ?? '/';
   const target = { method, origin: session.origin, path, socketPath: session.socketPath };
   const call = http2Transport.ask({ headers, session, target });
   const attempt = call?.startAttempt(target);
@@ -112,17 +109,19 @@ function follow(stream: ClientHttp2Stream, headers: Headers, { attempt, session 
   if (installed) followStream(installed, stream, { attempt, socket: session.socket });
 }
 
-/** A copy, because the headers are the caller's. `Object.assign` keeps Node's `sensitiveHeaders` symbol. */
+/** The headers are the caller's, so each addition makes a copy. A spread keeps Node's `sensitiveHeaders` symbol. */
+const COPIED_HEADERS: HeaderAccess<{ headers: Headers }> = {
+  has: ({ headers }, name) => findHeader(headers, name) !== undefined,
+  add(request, name, value) {
+    const { headers } = request;
+    request.headers = Array.isArray(headers)
+      ? Object.assign([...headers, name, value], headers)
+      : { ...headers, [name]: value };
+  },
+};
+
 function withAddedHeaders(attempt: LiveAttempt, headers: Headers): Headers | undefined {
-  let copy: Record<string, unknown> | unknown[] | undefined;
-  addHeaders(
-    attempt,
-    (name) => hasHeader(copy ?? headers, name),
-    (name, value) => {
-      copy ??= Object.assign(Array.isArray(headers) ? [] : {}, headers) as Record<string, unknown>;
-      if (Array.isArray(copy)) copy.push(name, value);
-      else copy[name] = value;
-    },
-  );
-  return copy;
+  const request = { headers };
+  addHeaders(attempt, request, COPIED_HEADERS);
+  return request.headers === headers ? undefined : request.headers;
 }

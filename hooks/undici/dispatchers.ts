@@ -2,6 +2,7 @@ import type { AsyncResource as Context } from 'node:async_hooks';
 import type { Call } from '../../src/core/call';
 import { syntheticError } from '../../src/core/failure';
 import { isListening } from '../../src/core/fanout';
+import { newResource } from '../../src/core/fixed-store';
 import { guarded, type Method, type Patches } from '../shared/patches';
 import { bySymbol, slot } from '../shared/slot';
 import { queueMicrotask } from '../shared/timers';
@@ -58,11 +59,10 @@ export class Dispatchers {
   }
 
   /** Runs `fn` in the async context of the code that asked for the request being created. */
-  asCaller<Result>(request: Request | undefined, fn: () => Result): Result {
-    if (this.isDispatching) return this.#context ? this.#context.runInAsyncScope(fn) : fn();
+  asCaller<Input, Result>(request: Request | undefined, fn: (input: Input) => Result, input: Input): Result {
     // A copy of undici that could not be reached: the handlers of its own API remember the caller.
-    const handler = request && bySymbol(request, 'handler');
-    return handler instanceof AsyncResource ? handler.runInAsyncScope(fn) : fn();
+    const context = this.isDispatching ? this.#context : request && bySymbol(request, 'handler');
+    return context instanceof AsyncResource ? context.runInAsyncScope(fn, undefined, input) : fn(input);
   }
 
   /** Looks for the copy of undici that made this request. The agent never imports one. */
@@ -125,8 +125,9 @@ export class Dispatchers {
     const { opts } = item;
     if (!pool || !opts || !isListening()) return;
     const origin = originText(opts.origin ?? (bySymbol(pool, 'url') as URL | undefined));
+    const start = (options: DispatchOptions): Call | undefined => this.startQueued(options, origin);
     // A request can leave one pool's queue for another's.
-    parked.set(item, this.takeParked() ?? { call: this.asCaller(undefined, () => this.startQueued(opts, origin)) });
+    parked.set(item, this.takeParked() ?? { call: this.asCaller(undefined, start, opts) });
 
     const prototype: object = Object.getPrototypeOf(item);
     if (item instanceof AsyncResource && this.patches.isNew(prototype)) {
@@ -157,6 +158,6 @@ export class Dispatchers {
 function contextOfResend(handler: unknown): Context | undefined {
   if (typeof handler !== 'object' || handler === null || !('history' in handler || 'retryOpts' in handler)) return;
   const known = contexts.get(handler);
-  if (!known) contexts.set(handler, new AsyncResource('http-instrumentation', { requireManualDestroy: true }));
+  if (!known) contexts.set(handler, newResource());
   return known;
 }

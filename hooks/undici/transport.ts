@@ -1,9 +1,9 @@
 import type { LiveAttempt } from '../../src/core/attempt';
 import type { Call } from '../../src/core/call';
-import type { Target } from '../../src/core/destination';
+import { type Target, toMethod } from '../../src/core/destination';
 import { isListening } from '../../src/core/fanout';
-import type { RawHeaders } from '../../src/core/headers';
-import { addHeaders, hasHeader } from '../shared/added-headers';
+import { findHeader, type RawHeaders } from '../../src/core/headers';
+import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import type { Patches } from '../shared/patches';
@@ -17,6 +17,11 @@ export interface UndiciRequest {
 }
 
 export const undiciTransport = new Transport<UndiciRequest>(install);
+
+const REQUEST_HEADERS: HeaderAccess<Request> = {
+  has: (request, name) => findHeader(request.headers, name) !== undefined,
+  add: (request, name, value) => request.addHeader(name, value),
+};
 
 let dispatchers: Dispatchers | undefined;
 
@@ -44,8 +49,7 @@ function install(patches: Patches): void {
     isFollowing = true;
 
     const target = { method: toMethod(request.method), origin: originText(request.origin), path: request.path };
-    const ask = (): Call | undefined => undiciTransport.ask({ target, headers: request.headers });
-    const call = parked ? parked.call : watched.asCaller(request, ask);
+    const call = parked ? parked.call : watched.asCaller(request, ask, { target, headers: request.headers });
     if (!watched.isDispatching) watched.discover(request);
     newest = call?.startAttempt(target);
     if (newest) follow(newest, request);
@@ -66,26 +70,19 @@ function install(patches: Patches): void {
   });
 }
 
+function ask(request: UndiciRequest): Call | undefined {
+  return undiciTransport.ask(request);
+}
+
 function startQueued({ method = 'GET', path = '/', headers }: DispatchOptions, origin: string): Call | undefined {
   const target = { method: toMethod(method), origin, path };
-  const call = undiciTransport.ask({ target, headers });
+  const call = ask({ target, headers });
   call?.expect(target);
   return call;
 }
 
 function follow(attempt: LiveAttempt, request: Request): void {
   FollowedSlot.set(request, { attempt, httpVersion: '2', lastActiveAt: undefined });
-  if (attempt.watches) {
-    addHeaders(
-      attempt,
-      (name) => hasHeader(request.headers, name),
-      (name, value) => request.addHeader(name, value),
-    );
-  }
+  addHeaders(attempt, request, REQUEST_HEADERS);
   attempt.send(request.headers);
-}
-
-/** undici sends a method as it is given. Most are GET, and `toUpperCase` goes through ICU. */
-function toMethod(method: string): string {
-  return method === 'GET' ? method : method.toUpperCase();
 }

@@ -4,12 +4,11 @@ import type { Attempt, Draft, Outcome, Phase, RequestError } from './event';
 import { classify, describeError, type Failure, syntheticError } from './failure';
 import type { Watch } from './fanout';
 import { holdsCredential } from './header-facts';
-import { HeaderPicker, type PickedHeaders, type RawHeaders } from './headers';
+import { findHeader, type PickedHeaders, type RawHeaders } from './headers';
 import type { Settings } from './settings';
 import { type Connection, type Marks, measure } from './timings';
 
 const REDIRECT_STATUSES = new Set([300, 301, 302, 303, 307, 308]);
-const contentLength = new HeaderPicker(['content-length']);
 const TIMED_OUT = syntheticError('ETIMEDOUT', 'The request timed out');
 
 /** What an attempt needs of its call. */
@@ -89,7 +88,7 @@ export class LiveAttempt implements Marks {
   /** The body's length as the response declared it. */
   get declaredBytes(): number | undefined {
     if (this.target.method === 'HEAD' || this.status === 204 || this.status === 304) return 0;
-    return toSize(contentLength.pick(this.#rawResponseHeaders)?.['content-length']);
+    return toSize(findHeader(this.#rawResponseHeaders, 'content-length'));
   }
 
   complete(): void {

@@ -29,7 +29,7 @@ export class Call extends Reporter implements AttemptOwner {
   ended = false;
   ignored = false;
 
-  readonly #records: Attempt[] = [];
+  #records: Attempt[] | undefined;
   #group: Group | undefined;
   #held = false;
   #queuedAt: number | undefined;
@@ -151,8 +151,10 @@ export class Call extends Reporter implements AttemptOwner {
 
   #record(attempt: LiveAttempt, callError?: RequestError): Attempt {
     const record = attempt.toRecord();
-    addAttempt(this.#records, record);
-    if (attempt.watches?.length) announceAttemptEnd(attempt.watches, record, callError);
+    // A first `push` makes room for 17, and most calls have one attempt.
+    if (this.#records) addAttempt(this.#records, record);
+    else this.#records = [record];
+    if (attempt.watches) announceAttemptEnd(attempt.watches, record, callError);
     return record;
   }
 
@@ -171,7 +173,7 @@ export class Call extends Reporter implements AttemptOwner {
       outcome,
       error: error ?? (endsWithAttempt ? last?.error : undefined),
       endedAt: (endsWithAttempt ? attempt?.endedAt : undefined) ?? now(),
-      attempts: this.#records,
+      attempts: this.#records ?? [],
     };
     if (this.#group) this.#group.collect(this, result);
     else this.leave(result);

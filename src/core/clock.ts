@@ -10,12 +10,16 @@ export function now(): number {
 }
 
 let offset = 0;
+let checkedAt = Number.NEGATIVE_INFINITY;
 
 /**
  * What to add to a monotonic time to get epoch ms. It keeps the order of calls within one
  * millisecond, yet follows the wall clock when that is set or the machine wakes from sleep.
  */
 export function epochOffset(monotonicNow: number): number {
+  // Reading the wall clock is slow, and it moves only once in a millisecond.
+  if (monotonicNow - checkedAt < 1) return offset;
+  checkedAt = monotonicNow;
   const wall = wallClock();
   const estimate = monotonicNow + offset;
   if (estimate < wall || estimate >= wall + 1) offset = wall - monotonicNow;

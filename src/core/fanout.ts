@@ -6,17 +6,20 @@ import {
   type RequestError,
   type RequestEvent,
 } from './event';
+import type { Runner } from './fixed-store';
 import { runMuted, runSilenced } from './scope';
 import { type AttemptWatcher, MAKES_NO_REQUESTS, type Subscriber, type SubscriberObject } from './subscriber';
 import { isolate, warnOnce } from './warn';
 
 const METHODS = ['onCallStart', 'onAttemptStart', 'onEvent', 'onSlow', 'flush', 'close'] as const;
 const FLUSH_TIMEOUT = 10_000;
+const CULPRIT = 'A subscriber';
 
-/** What the subscribers' `onCallStart` returned for one call, in the same order. */
+/** What one subscriber's `onCallStart` returned for a call, and then what the others' did. */
 export interface States {
-  readonly subscribers: readonly SubscriberObject[];
-  readonly values: readonly unknown[];
+  readonly subscriber: SubscriberObject;
+  readonly value: unknown;
+  readonly others: States | undefined;
 }
 
 export interface Watch {
@@ -30,7 +33,7 @@ const channel = process.getBuiltinModule('node:diagnostics_channel').channel(EVE
 let subscribers: readonly SubscriberObject[] = [];
 let callWatchers: readonly SubscriberObject[] = [];
 let attemptWatchers: readonly SubscriberObject[] = [];
-let quietly: typeof runSilenced = runMuted;
+let quietly: Runner = runMuted;
 let otherListeners = 0;
 
 function setSubscribers(next: readonly SubscriberObject[]): void {
@@ -59,7 +62,7 @@ export function subscribe<State>(subscriber: Subscriber<State>): () => void {
   return () => {
     if (!subscribers.includes(added)) return;
     setSubscribers(subscribers.filter((other) => other !== added));
-    if (added.flush) runSilenced(() => invoke(added, () => added.flush?.()));
+    if (added.flush) runSilenced(() => isolate(added, CULPRIT, () => added.flush?.()));
   };
 }
 
@@ -72,50 +75,71 @@ function toObject(subscriber: Subscriber): SubscriberObject {
   return subscriber;
 }
 
-function invoke<Result>(subscriber: SubscriberObject, fn: () => Result): Result | undefined {
-  return isolate(subscriber, 'A subscriber', fn);
-}
+// What runs for every request passes its arguments along, because a closure for each step costs more than the step.
 
 export function announceCall(): States | undefined {
-  const watchers = callWatchers;
-  if (watchers.length === 0) return undefined;
-  const values = quietly(() => watchers.map((subscriber) => invoke(subscriber, () => subscriber.onCallStart?.())));
-  return { subscribers: watchers, values };
+  return callWatchers.length === 0 ? undefined : quietly(collectStates);
+}
+
+function collectStates(): States | undefined {
+  let states: States | undefined;
+  for (const subscriber of callWatchers) {
+    states = { subscriber, value: isolate(subscriber, CULPRIT, onCallStart, subscriber), others: states };
+  }
+  return states;
 }
 
 function stateOf(subscriber: SubscriberObject, states: States | undefined): unknown {
-  const index = states ? states.subscribers.indexOf(subscriber) : -1;
-  return index === -1 ? undefined : states?.values[index];
+  let state = states;
+  while (state && state.subscriber !== subscriber) state = state.others;
+  return state?.value;
 }
 
 export function hasAttemptWatchers(): boolean {
   return attemptWatchers.length > 0;
 }
 
-export function announceAttempt(start: AttemptStart, states: States | undefined): Watch[] {
-  const watches: Watch[] = [];
-  quietly(() => {
-    for (const subscriber of attemptWatchers) {
-      const watcher = invoke(subscriber, () => subscriber.onAttemptStart?.(start, stateOf(subscriber, states)));
-      if (watcher) watches.push({ subscriber, watcher });
-    }
-  });
+export function announceAttempt(start: AttemptStart, states: States | undefined): readonly Watch[] | undefined {
+  return quietly(collectWatches, start, states);
+}
+
+function collectWatches(start: AttemptStart, states: States | undefined): readonly Watch[] | undefined {
+  let watches: Watch[] | undefined;
+  for (const subscriber of attemptWatchers) {
+    const watcher = isolate(subscriber, CULPRIT, onAttemptStart, subscriber, start, states);
+    if (watcher) watches = watches ? [...watches, { subscriber, watcher }] : [{ subscriber, watcher }];
+  }
   return watches;
 }
 
 export function announceAttemptEnd(watches: readonly Watch[], attempt: Attempt, callError?: RequestError): void {
-  quietly(() => {
-    for (const { subscriber, watcher } of watches) invoke(subscriber, () => watcher.onEnd?.(attempt, callError));
-  });
+  quietly(endWatches, watches, attempt, callError);
 }
 
-export function announceSlow(call: PendingCall): void {
-  forEachSubscriber((subscriber) => subscriber.onSlow?.(call));
+function endWatches(watches: readonly Watch[], attempt: Attempt, callError: RequestError | undefined): void {
+  for (const { subscriber, watcher } of watches) isolate(subscriber, CULPRIT, onEnd, watcher, attempt, callError);
 }
 
 export function publish(event: RequestEvent, states: States | undefined): void {
-  forEachSubscriber((subscriber) => subscriber.onEvent?.(event, stateOf(subscriber, states)));
-  if (channel.hasSubscribers) runSilenced(() => channel.publish(event));
+  quietly(deliver, event, states);
+  if (channel.hasSubscribers) runSilenced(toChannel, event);
+}
+
+function deliver(event: RequestEvent, states: States | undefined): void {
+  for (const subscriber of subscribers) isolate(subscriber, CULPRIT, onEvent, subscriber, event, states);
+}
+
+const onCallStart = (subscriber: SubscriberObject): unknown => subscriber.onCallStart?.();
+const onAttemptStart = (subscriber: SubscriberObject, start: AttemptStart, states: States | undefined) =>
+  subscriber.onAttemptStart?.(start, stateOf(subscriber, states));
+const onEnd = (watcher: AttemptWatcher, attempt: Attempt, callError: RequestError | undefined): unknown =>
+  watcher.onEnd?.(attempt, callError);
+const onEvent = (subscriber: SubscriberObject, event: RequestEvent, states: States | undefined): unknown =>
+  subscriber.onEvent?.(event, stateOf(subscriber, states));
+const toChannel = (event: RequestEvent): void => channel.publish(event);
+
+export function announceSlow(call: PendingCall): void {
+  forEachSubscriber((subscriber) => subscriber.onSlow?.(call));
 }
 
 /** For the `exit` event, where nothing can be awaited. */
@@ -125,7 +149,7 @@ export function flushNow(): void {
 
 function forEachSubscriber(fn: (subscriber: SubscriberObject) => unknown): void {
   quietly(() => {
-    for (const subscriber of subscribers) invoke(subscriber, () => fn(subscriber));
+    for (const subscriber of subscribers) isolate(subscriber, CULPRIT, fn, subscriber);
   });
 }
 

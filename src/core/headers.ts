@@ -4,6 +4,39 @@ export type RawHeaders = string | readonly unknown[] | Readonly<Record<string, u
 /** By lower-case name. Repeated headers are joined by a comma. */
 export type PickedHeaders = Partial<Record<string, string>>;
 
+/** The first header of this lower-case name, for a hook that wants only one or two. */
+export function findHeader(raw: RawHeaders | null | undefined, name: string): string | undefined {
+  if (typeof raw === 'string') return findInList(raw.split('\r\n').flatMap(toPair), name);
+  if (Array.isArray(raw)) return findInList(Array.isArray(raw[0]) ? raw.flat() : raw, name);
+  const headers = raw as Record<string, unknown> | null | undefined;
+  for (const key in headers) {
+    if (isName(key, name) && headers[key] !== undefined && Object.hasOwn(headers, key)) return toValue(headers[key]);
+  }
+  return undefined;
+}
+
+function findInList(list: readonly unknown[], name: string): string | undefined {
+  for (let index = 0; index + 1 < list.length; index += 2) {
+    if (isName(list[index] as string | Buffer, name)) return toValue(list[index + 1]);
+  }
+  return undefined;
+}
+
+function toPair(line: string): string[] {
+  const colon = line.indexOf(':');
+  return colon === -1 ? [] : [line.slice(0, colon), line.slice(colon + 1).trim()];
+}
+
+function isName(key: string | Buffer, name: string): boolean {
+  if (key.length !== name.length) return false;
+  // Lower-casing is slow, and the first letter, with its case bit set, rules most names out.
+  return key === name || ((initialOf(key) | 32) === name.charCodeAt(0) && toText(key).toLowerCase() === name);
+}
+
+function initialOf(name: string | Buffer): number {
+  return typeof name === 'string' ? name.charCodeAt(0) : (name[0] ?? 0);
+}
+
 /** Reads a fixed set of headers out of any client's form, and builds no string for the others. */
 export class HeaderPicker {
   /** Each name maps to itself: as a property key, our own string is faster than an equal one from the wire. */
@@ -48,8 +81,7 @@ export class HeaderPicker {
     let picked: PickedHeaders | undefined;
     for (let index = 0; index + 1 < list.length; index += 2) {
       const name = list[index] as string | Buffer;
-      const initial = typeof name === 'string' ? name.charCodeAt(0) : (name[0] ?? 0);
-      if (this.#mayWant(name.length, initial)) picked = this.#add(picked, toText(name), list[index + 1]);
+      if (this.#mayWant(name.length, initialOf(name))) picked = this.#add(picked, toText(name), list[index + 1]);
     }
     return picked;
   }
@@ -65,11 +97,15 @@ export class HeaderPicker {
   #add(picked: PickedHeaders | undefined, rawName: string, rawValue: unknown): PickedHeaders | undefined {
     const name = this.#names.get(rawName) ?? this.#names.get(rawName.toLowerCase());
     if (name === undefined || rawValue === undefined) return picked;
-    const value = Array.isArray(rawValue) ? rawValue.map(toText).join(', ') : toText(rawValue);
+    const value = toValue(rawValue);
     const headers = picked ?? {};
     headers[name] = picked?.[name] === undefined ? value : `${picked[name]}, ${value}`;
     return headers;
   }
+}
+
+function toValue(value: unknown): string {
+  return Array.isArray(value) ? value.map(toText).join(', ') : toText(value);
 }
 
 function toText(value: unknown): string {

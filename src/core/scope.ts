@@ -1,4 +1,5 @@
 import type { Capture } from './capture';
+import { newResource, type Runner, withFixedStore } from './fixed-store';
 import type { Group } from './group';
 import { expectFunction, expectName } from './validate';
 
@@ -10,7 +11,7 @@ export interface Scope {
   readonly captures?: readonly Capture[];
 }
 
-const { AsyncLocalStorage, AsyncResource } = process.getBuiltinModule('node:async_hooks');
+const { AsyncLocalStorage } = process.getBuiltinModule('node:async_hooks');
 
 const NO_SCOPE: Scope = {};
 const SILENCED: Scope = { silenced: true };
@@ -18,7 +19,7 @@ const storage = new AsyncLocalStorage<Scope>();
 
 /** Before Node 24 the storage rests on promise hooks, which slow every `await` while it is enabled. */
 const storageSlowsAwaits = 'enabled' in storage;
-let storageIsNeeded = !storageSlowsAwaits;
+let storageIsNeeded = false;
 let isMuted = false;
 
 export function currentScope(): Scope {
@@ -26,15 +27,15 @@ export function currentScope(): Scope {
 }
 
 /** Silences only what `fn` does at once, which costs nothing. */
-export function runMuted<Result>(fn: () => Result): Result {
+export const runMuted: Runner = (fn, ...args) => {
   const wasMuted = isMuted;
   isMuted = true;
   try {
-    return fn();
+    return fn(...args);
   } finally {
     isMuted = wasMuted;
   }
-}
+};
 
 export function runInScope<Result>(change: Scope, fn: () => Result): Result {
   storageIsNeeded = true;
@@ -44,24 +45,22 @@ export function runInScope<Result>(change: Scope, fn: () => Result): Result {
 }
 
 /**
- * Runs a subscriber or a user's callback silenced. If it starts nothing asynchronous, nothing can
- * inherit the scope, and the storage is turned off again so that the app's awaits stay fast.
+ * If `fn` starts nothing asynchronous, nothing can inherit the scope, and the storage is turned off
+ * again so that the app's awaits stay fast. Every timer, socket and hooked promise takes an async id.
  */
-export function runSilenced<Result>(fn: () => Result): Result {
-  if (storageIsNeeded || storage.getStore() === SILENCED) return storage.run(SILENCED, fn);
-  const before = nextAsyncId();
+const runSilencedBriefly: Runner = (fn, ...args) => {
+  if (storageIsNeeded || storage.getStore() === SILENCED) return storage.run(SILENCED, fn, ...args);
+  const before = newResource().asyncId();
   try {
-    return storage.run(SILENCED, fn);
+    return storage.run(SILENCED, fn, ...args);
   } finally {
-    if (nextAsyncId() !== before + 1) storageIsNeeded = true;
+    if (newResource().asyncId() !== before + 1) storageIsNeeded = true;
     if (!storageIsNeeded) storage.disable();
   }
-}
+};
 
-/** Every timer, socket and hooked promise takes an id from the same counter. */
-function nextAsyncId(): number {
-  return new AsyncResource('http-instrumentation', { requireManualDestroy: true }).asyncId();
-}
+/** Runs a subscriber or a user's callback silenced, along with whatever it starts. */
+export const runSilenced: Runner = storageSlowsAwaits ? runSilencedBriefly : withFixedStore(storage, SILENCED);
 
 export function silence<Result>(fn: () => Result): Result {
   return runInScope(SILENCED, expectFunction('silence(fn)', fn));

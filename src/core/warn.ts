@@ -23,13 +23,22 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 /** Runs a user's code. A throw gives `undefined`; a throw or rejection gives one warning. */
-export function isolate<Result>(source: object, what: string, fn: () => Result): Result | undefined {
+export function isolate<Args extends unknown[], Result>(
+  source: object,
+  what: string,
+  fn: (...args: Args) => Result,
+  ...args: Args
+): Result | undefined {
   try {
-    const result = fn();
-    if (isThenable(result)) result.then(undefined, (error) => warnOnce(source, `${what} rejected`, error));
+    const result = fn(...args);
+    if (isThenable(result)) warnIfRejected(source, what, result);
     return result;
   } catch (error) {
     warnOnce(source, `${what} threw`, error);
     return undefined;
   }
+}
+
+function warnIfRejected(source: object, what: string, promise: PromiseLike<unknown>): void {
+  promise.then(undefined, (error) => warnOnce(source, `${what} rejected`, error));
 }

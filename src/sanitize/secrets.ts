@@ -12,13 +12,21 @@ const USERINFO = /\/\/[^/\s@]*@/;
 /** `name=value`, `name: value` and `"name":"value"`. The value is looked at but not consumed. */
 const PAIR = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[=:] ?\\?["']?(?=([^\s&;,"']{1,9}))/g;
 
+/** What is known of a parameter or header from its name alone. */
+export interface NameVerdict {
+  /** The name itself is the secret: a token with base64 padding, or an encoded `name=value`. */
+  readonly isSecret: boolean;
+  /** How long a value must be to count as a secret; `Infinity` for an ordinary name. */
+  readonly shortestSecret: number;
+}
+
 /** Tells secrets from ordinary text: the defaults, plus the user's names and patterns. */
 export class Secrets {
   readonly hasPatterns: boolean;
   readonly #names: ReadonlySet<string>;
   readonly #patterns: readonly RegExp[];
   readonly #widePatterns: readonly RegExp[];
-  readonly #lengths = new Map<string, number>();
+  readonly #verdicts = new Map<string, NameVerdict>();
 
   constructor(names: readonly string[], patterns: readonly RegExp[]) {
     this.#names = new Set(names.map((name) => joinWords(name.toLowerCase())));
@@ -29,13 +37,20 @@ export class Secrets {
 
   /** Whether the name makes its value a secret. */
   isNamed(name: string, value: string): boolean {
-    let length = this.#lengths.get(name);
-    if (length === undefined) {
-      length = this.#matchesPattern(decode(name)) ? 1 : secretLengthFor(name, this.#names);
-      if (this.#lengths.size >= NAME_CACHE_SIZE) this.#lengths.clear();
-      if (name.length <= LONGEST_CACHED_NAME) this.#lengths.set(name, length);
-    }
-    return value.length >= length;
+    return value.length >= this.judgeName(name).shortestSecret;
+  }
+
+  judgeName(name: string): NameVerdict {
+    const known = this.#verdicts.get(name);
+    if (known) return known;
+    const decoded = decode(name);
+    const verdict = {
+      isSecret: holdsToken(name) || (name.includes('%') && /[=:]/.test(decoded) && this.isInside(name)),
+      shortestSecret: this.#matchesPattern(decoded) ? 1 : secretLengthFor(name, this.#names),
+    };
+    if (this.#verdicts.size >= NAME_CACHE_SIZE) this.#verdicts.clear();
+    if (name.length <= LONGEST_CACHED_NAME && !verdict.isSecret) this.#verdicts.set(name, verdict);
+    return verdict;
   }
 
   /** Whether a single word looks like a secret. */

@@ -6,12 +6,16 @@ export const MAX_URL_LENGTH = 16 * 1024;
 const CUT_MARK = '[TRUNCATED]';
 
 // Two cheap tests spare most paths the rest. Every token has a capital or a punctuation mark.
-const PLAIN_PATH = /^(?!.*webhooks)[a-z\d/]*$/;
+const NOT_PLAIN = /[^a-z\d/]|webhooks/;
 const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers|webhooks)\//;
 
 export function scrubPath(path: string, secrets: Secrets): string {
-  if (!secrets.hasPatterns && (PLAIN_PATH.test(path) || !(PATH_NEEDS_A_LOOK.test(path) || holdsToken(path))))
+  if (!secrets.hasPatterns && !(NOT_PLAIN.test(path) && (PATH_NEEDS_A_LOOK.test(path) || holdsToken(path))))
     return path;
+  return scrubSegments(path, secrets);
+}
+
+function scrubSegments(path: string, secrets: Secrets): string {
   const segments = withoutWebhookSecret(path).split('/');
   return segments
     .map((segment, index) => {
@@ -44,11 +48,10 @@ export function scrubQuery(query: string, secrets: Secrets): string {
 function findSecret(parameter: string, secrets: Secrets): number {
   const equals = parameter.indexOf('=');
   if (equals === -1) return secrets.isInside(parameter) ? 0 : -1;
-  const name = parameter.slice(0, equals);
-  const value = parameter.slice(equals + 1);
-  // The name itself can be the secret: a token with base64 padding, or an encoded `name=value`.
-  if (holdsToken(name) || (name.includes('%') && /[=:]/.test(decode(name)) && secrets.isInside(name))) return 0;
-  return secrets.isNamed(name, value) || secrets.isInside(value) ? equals + 1 : -1;
+  const name = secrets.judgeName(parameter.slice(0, equals));
+  if (name.isSecret) return 0;
+  const isNamed = parameter.length - equals - 1 >= name.shortestSecret;
+  return isNamed || secrets.isInside(parameter.slice(equals + 1)) ? equals + 1 : -1;
 }
 
 /** Scrubs a URL by its punctuation alone, for text that no parser accepts and for relative URLs. */
