@@ -8,7 +8,7 @@ const SIZES = {
   'node:http': [30_000, 150, 24_000],
   'node:http2': [30_000, 150, 24_000],
   undici: [36_000, 200, 30_000],
-  fetch: [24_000, 60, 18_000],
+  fetch: [30_000, 60, 24_000],
   axios: [18_000, 40, 12_000],
   got: [18_000, 40, 12_000],
 };
@@ -27,7 +27,6 @@ async function measureSet(core, client, modes, inFlight) {
   const server = await startServer(core);
   const subjects = [];
   for (const mode of shuffled(modes)) subjects.push(await startSubject(server, { client, mode, inFlight }));
-  for (const subject of subjects) await subject.ask(warmUp);
 
   async function playRounds(count) {
     const used = {};
@@ -36,7 +35,8 @@ async function measureSet(core, client, modes, inFlight) {
     }
     return used;
   }
-  const before = await playRounds(Math.ceil(rounds / 10));
+  // The warm-up has turns too, because the first pause makes V8 compile Node's timers and ticks again.
+  const before = await playRounds(Math.ceil(warmUp / turn));
   const after = await playRounds(rounds);
   for (const subject of subjects) await subject.finish();
   await server.stop();

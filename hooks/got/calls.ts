@@ -12,12 +12,16 @@ const LONGEST_BACK_OFF = 300_000;
 /** got's verdicts on a response that came whole. */
 const VERDICTS = new Set(['HTTPError', 'ParseError', 'RetryError']);
 
+interface Tracked {
+  readonly call: Call;
+  /** The call's count when got last set out to make a request. While it is the same, none has been made. */
+  countAtStart: number;
+}
+
 /** got's calls by request id, each held open for as long as got may redirect or retry it. */
 export class GotCalls {
-  readonly #byId = new Recent<Call>(GENERATION_SIZE);
+  readonly #byId = new Recent<Tracked>(GENERATION_SIZE);
   readonly #held = new Map<Call, NodeJS.Timeout>();
-  /** A call's count when got last set out to make a request. While it is the same, none has been made. */
-  readonly #countAtStart = new WeakMap<Call, number>();
   #retrying: Call | undefined;
 
   constructor(private readonly patches: Patches) {
@@ -30,22 +34,23 @@ export class GotCalls {
   }
 
   /** got builds a retry's request right after it has announced the retry. */
-  create(id: string): Call {
+  create(id: string): Tracked {
     const call = this.#retrying ?? startCall('got');
     this.#retrying = undefined;
-    this.#countAtStart.set(call, call.count);
     call.onAttemptEnd = (attempt) => this.#review(id, call, attempt);
-    this.#byId.set(id, call);
-    return call;
+    const tracked = { call, countAtStart: call.count };
+    this.#byId.set(id, tracked);
+    return tracked;
   }
 
   /** The call that the next request on the wire belongs to. */
   start(id: string): Call {
     const known = this.#byId.get(id);
-    const call = known && !known.ended ? known : this.create(id);
+    const tracked = known && !known.call.ended ? known : this.create(id);
+    const { call } = tracked;
     this.#stopWaiting(call);
-    this.#countAtStart.set(call, call.count);
-    if (call.scope.silenced) this.#delete(id);
+    tracked.countAtStart = call.count;
+    if (call.scope.silenced) this.#byId.delete(id);
     return call;
   }
 
@@ -69,15 +74,15 @@ export class GotCalls {
 
   /** got has read a response that it does not follow. One that took no request came from its cache. */
   responded(id: string, status: number): void {
-    if (status < 400 || this.#byId.get(id)?.count === 0) this.giveUp(id);
+    if (status < 400 || this.#byId.get(id)?.call.count === 0) this.giveUp(id);
   }
 
   /** With `http2`, got dials before it makes a request. A dial that fails counts as an attempt. */
   #noteFailedDial(id: string, error: unknown): void {
     const { options, cause } = (error ?? {}) as GotError;
-    const call = this.#byId.get(id);
-    if (!call || this.#countAtStart.get(call) !== call.count || typeof cause?.code !== 'string' || !options?.http2)
-      return;
+    if (typeof cause?.code !== 'string' || !options?.http2) return;
+    const tracked = this.#byId.get(id);
+    if (!tracked || tracked.countAtStart !== tracked.call.count) return;
     this.start(id)
       .startAttempt(toTarget(options.method, String(options.url)))
       ?.fail(cause);
@@ -88,7 +93,7 @@ export class GotCalls {
     const prototype: object | undefined = request?._requestId ? Object.getPrototypeOf(request) : undefined;
     if (!prototype || !this.patches.isNew(prototype)) return;
     this.patches.before(prototype, 'destroy', ({ _requestId: id = '' }: GotRequest, error: unknown) => {
-      const call = this.#byId.get(id);
+      const call = this.#byId.get(id)?.call;
       if (!call) return;
       // A retry also destroys the request, then replaces its listener before anything else runs.
       const { onAttemptEnd } = call;
@@ -125,13 +130,14 @@ export class GotCalls {
   }
 
   #stopWaiting(call: Call): void {
+    if (this.#held.size === 0) return;
     clearTimeout(this.#held.get(call));
     this.#held.delete(call);
   }
 
   #delete(id: string): Call | undefined {
-    const call = this.#byId.get(id);
-    this.#byId.delete(id);
+    const call = this.#byId.get(id)?.call;
+    if (call) this.#byId.delete(id);
     return call;
   }
 }

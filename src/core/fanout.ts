@@ -8,7 +8,13 @@ import {
 } from './event';
 import type { Runner } from './fixed-store';
 import { runMuted, runSilenced } from './scope';
-import { type AttemptWatcher, MAKES_NO_REQUESTS, type Subscriber, type SubscriberObject } from './subscriber';
+import {
+  type AttemptWatcher,
+  MAKES_NO_REQUESTS,
+  type Subscriber,
+  type SubscriberObject,
+  WANTS_ONLY_EMPTY_CALLS,
+} from './subscriber';
 import { isolate, warnOnce } from './warn';
 
 const METHODS = ['onCallStart', 'onAttemptStart', 'onEvent', 'onSlow', 'flush', 'close'] as const;
@@ -118,6 +124,11 @@ export function announceAttemptEnd(watches: readonly Watch[], attempt: Attempt, 
 
 function endWatches(watches: readonly Watch[], attempt: Attempt, callError: RequestError | undefined): void {
   for (const { subscriber, watcher } of watches) isolate(subscriber, CULPRIT, onEnd, watcher, attempt, callError);
+}
+
+export function wantsEveryEvent(): boolean {
+  for (const { onEvent } of subscribers) if (onEvent && !(WANTS_ONLY_EMPTY_CALLS in onEvent)) return true;
+  return channel.hasSubscribers;
 }
 
 export function publish(event: RequestEvent, states: States | undefined): void {

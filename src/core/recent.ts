@@ -10,6 +10,8 @@ export class Recent<Value> {
   }
 
   get(key: string): Value | undefined {
+    // A lookup hashes its key even in an empty map.
+    if (this.isEmpty) return undefined;
     return this.#newer.get(key) ?? this.#older.get(key);
   }
 

@@ -2,7 +2,7 @@ import { findCaller } from './caller';
 import { epochOffset, now, round } from './clock';
 import { addDestination, type Destination } from './destination';
 import type { Attempt, Caller, Draft, Outcome, PendingCall, Phase, RequestError, RequestEvent } from './event';
-import { announceCall, publish, type States } from './fanout';
+import { announceCall, publish, type States, wantsEveryEvent } from './fanout';
 import { addInFlight, type InFlight, removeInFlight } from './in-flight';
 import type { HookName } from './options';
 import type { Scope } from './scope';
@@ -52,7 +52,8 @@ export abstract class Reporter implements InFlight {
   /** Without a result the call leaves no event. */
   protected leave(result: Result | undefined): void {
     removeInFlight(this);
-    const event = result && this.#toEvent(result);
+    const isWanted = result && (wantsEveryEvent() || result.attempts.length === 0 || this.scope.captures);
+    const event = isWanted ? this.#toEvent(result) : undefined;
     if (event) publish(event, this.states);
     if (this.scope.captures) for (const capture of this.scope.captures) capture.leave(this, event);
   }

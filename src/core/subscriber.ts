@@ -34,3 +34,6 @@ export type Subscriber<State = unknown> = ((event: RequestEvent) => unknown) | S
 
 /** Marks a built-in subscriber that starts no request later, and so needs no silenced scope to inherit. */
 export const MAKES_NO_REQUESTS = Symbol.for('http-instrumentation.makesNoRequests');
+
+/** Marks a built-in `onEvent` that has no use for a call with attempts, whose event then need not be made. */
+export const WANTS_ONLY_EMPTY_CALLS = Symbol.for('http-instrumentation.wantsOnlyEmptyCalls');

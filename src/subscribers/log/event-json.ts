@@ -49,7 +49,9 @@ export class EventJson {
     const urlsTo = out.length;
     out.text(key.service, event.service);
     out.text(key.route, event.route);
+    const endingFrom = out.length;
     this.#ending(event);
+    const endingTo = out.length;
     out.any(key.caller, event.caller);
 
     out.piece(fixed.attempts);
@@ -58,7 +60,8 @@ export class EventJson {
       out.text(index === 0 ? fixed.firstAttempt : fixed.nextAttempt, attempt.method);
       if (attempt.uri === event.uri && attempt.url === event.url) out.repeat(urlsFrom, urlsTo);
       else this.#urls(attempt);
-      this.#ending(attempt);
+      if (endsAlike(attempt, event)) out.repeat(endingFrom, endingTo);
+      else this.#ending(attempt);
       this.#timings(attempt.timings);
       this.#details(attempt);
       out.piece(fixed.close);
@@ -115,4 +118,9 @@ export class EventJson {
     out.any(key.requestHeaders, attempt.requestHeaders);
     out.any(key.responseHeaders, attempt.responseHeaders);
   }
+}
+
+function endsAlike(a: Attempt, b: RequestEvent): boolean {
+  const isSameTime = a.startTime === b.startTime && a.duration === b.duration;
+  return isSameTime && a.status === b.status && a.outcome === b.outcome && a.error === b.error;
 }

@@ -4,6 +4,7 @@ import { formatDuration } from '../../text/duration';
 import { plainText } from '../../text/plain-text';
 import { EventJson } from './event-json';
 import { safeJson } from './json-writer';
+import type { Entry } from './sink';
 
 /** Goes up only when a line can no longer be read as before. New fields do not count. */
 export const LOG_VERSION = 1;
@@ -19,6 +20,10 @@ export interface Format {
   dropped(count: number): string;
 }
 
+export function toLine(format: Format, entry: Entry): Line {
+  return 'phase' in entry ? format.slow(entry) : format.event(entry);
+}
+
 export function jsonFormat(pid = process.pid): Format {
   const head = (name: string): string => `{"event":"${name}","version":${LOG_VERSION},"pid":${pid}`;
   const line = (name: string, fields: object): string => `${head(name)},${safeJson(fields).slice(1)}\n`;
@@ -32,7 +37,7 @@ export function jsonFormat(pid = process.pid): Format {
 
 export function prettyFormat(paint: Paint): Format {
   // The URL goes last, because it is the one column with no useful width.
-  const line = (call: RequestEvent | PendingCall, color: Color, ms: number, note: string): string => {
+  const line = (call: Entry, color: Color, ms: number, note: string): string => {
     const columns = [
       paint('dim', timeOfDay(call.startTime)),
       plainText(call.client).padEnd(10),

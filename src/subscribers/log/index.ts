@@ -1,9 +1,9 @@
 import { MAKES_NO_REQUESTS, type SubscriberObject } from '../../core/subscriber';
 import { expectKeys, expectType, refuse } from '../../core/validate';
 import { painter } from '../../text/colors';
-import { DescriptorSink } from './descriptor-sink';
 import { type Format, jsonFormat, prettyFormat } from './formats';
 import { type Logger, loggerSubscriber } from './logger';
+import { PacedSink } from './paced-sink';
 import type { Sink } from './sink';
 import { type LogStream, StreamSink } from './stream-sink';
 
@@ -46,20 +46,21 @@ export function logSubscriber(options: LogOptions = {}): SubscriberObject {
       formatName === 'json' ? jsonFormat() : prettyFormat(painter(!file && Boolean((stream ?? process.stderr).isTTY)));
     return chosen;
   };
-  const sink = openSink(options, (count) => format().dropped(count));
+  const sink = openSink(options, format);
   return {
-    onEvent: (event) => sink.write(format().event(event)),
-    onSlow: (call) => sink.write(format().slow(call)),
+    onEvent: (event) => sink.write(event),
+    onSlow: (call) => sink.write(call),
     flush: () => sink.flush(),
     close: () => sink.close(),
-    ...(sink instanceof DescriptorSink && { [MAKES_NO_REQUESTS]: true }),
+    ...(sink instanceof PacedSink && { [MAKES_NO_REQUESTS]: true }),
   };
 }
 
-function openSink({ stream, file }: LogOptions, notice: (count: number) => string): Sink {
-  if (file !== undefined) return new DescriptorSink(process.getBuiltinModule('node:path').resolve(file), notice);
-  if (stream === undefined || stream === process.stderr) return new DescriptorSink(2, notice);
-  return stream === process.stdout ? new DescriptorSink(1, notice) : new StreamSink(stream, notice);
+function openSink({ stream, file }: LogOptions, format: () => Format): Sink {
+  const paced = (target: string | 1 | 2): Sink => new PacedSink(target, format);
+  if (file !== undefined) return paced(process.getBuiltinModule('node:path').resolve(file));
+  if (stream === undefined || stream === process.stderr) return paced(2);
+  return stream === process.stdout ? paced(1) : new StreamSink(stream, format);
 }
 
 function validate(options: LogOptions): void {

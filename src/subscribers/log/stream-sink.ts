@@ -1,6 +1,6 @@
 import { warnOnce } from '../../core/warn';
-import type { Line } from './formats';
-import { type DropNotice, MAX_BUFFERED, type Sink } from './sink';
+import { type Format, type Line, toLine } from './formats';
+import { type Entry, MAX_BUFFERED, type Sink } from './sink';
 
 /** A Node writable stream, or anything else with a `write` method. */
 export interface LogStream {
@@ -19,19 +19,19 @@ export class StreamSink implements Sink {
 
   constructor(
     private readonly stream: LogStream,
-    private readonly notice: DropNotice,
+    private readonly format: () => Format,
   ) {
     stream.on?.('error', (error) => warnOnce(this, "The log's stream failed", error));
     stream.on?.('drain', () => this.#admitDrops());
   }
 
-  write(line: Line): void {
+  write(entry: Entry): void {
     if ((this.stream.writableLength ?? 0) >= MAX_BUFFERED) {
       this.#dropped++;
       return;
     }
     this.#admitDrops();
-    this.#send(typeof line === 'string' ? line : Buffer.from(line).toString());
+    this.#send(toLine(this.format(), entry));
   }
 
   flush(): Promise<void> | undefined {
@@ -43,13 +43,14 @@ export class StreamSink implements Sink {
 
   #admitDrops(): void {
     if (this.#dropped === 0) return;
-    const line = this.notice(this.#dropped);
+    const line = this.format().dropped(this.#dropped);
     this.#dropped = 0;
     this.#send(line);
   }
 
-  #send(line: string): void {
+  #send(content: Line): void {
     if (this.stream.destroyed) return;
+    const line = typeof content === 'string' ? content : Buffer.from(content).toString();
     // Only a real stream is sure to call back.
     if (this.stream.writableLength === undefined) this.stream.write(line);
     else {

@@ -1,4 +1,4 @@
-import type { Attributes } from '@opentelemetry/api';
+import type { Attributes, Span } from '@opentelemetry/api';
 import type { Attempt, AttemptStart, Caller } from '../../core/event';
 
 // Names follow the semantic conventions for HTTP clients. What they lack is under our own prefix.
@@ -35,42 +35,36 @@ function addCaller(attributes: Attributes, caller: Caller): void {
   if (caller.package !== undefined) attributes[`${OWN}.caller.package`] = caller.package;
 }
 
-/** What the span and the histogram share. */
-export function addResult(attributes: Attributes, attempt: Attempt, errorType: string | undefined): Attributes {
-  if (attempt.status !== undefined) attributes['http.response.status_code'] = attempt.status;
-  if (attempt.httpVersion !== undefined) attributes['network.protocol.version'] = attempt.httpVersion;
-  if (errorType !== undefined) attributes['error.type'] = errorType;
-  return attributes;
-}
-
-export function endAttributes(attempt: Attempt, errorType: string | undefined): Attributes {
-  const attributes = addResult({}, attempt, errorType);
+/** One by one, because the SDK would only take an object apart again. */
+export function setEndAttributes(span: Span, attempt: Attempt, errorType: string | undefined): void {
+  const { status, httpVersion, remotePort, outcome, retryAfter, idempotencyKeyHash } = attempt;
+  if (status !== undefined) span.setAttribute('http.response.status_code', status);
+  if (httpVersion !== undefined) span.setAttribute('network.protocol.version', httpVersion);
+  if (errorType !== undefined) span.setAttribute('error.type', errorType);
   const peer = attempt.remoteAddress ?? attempt.socketPath;
-  if (peer !== undefined) attributes['network.peer.address'] = peer;
-  if (attempt.remotePort !== undefined) attributes['network.peer.port'] = attempt.remotePort;
-  if (attempt.outcome === 'aborted' || attempt.outcome === 'unfinished') attributes[`${OWN}.outcome`] = attempt.outcome;
-  if (attempt.retryAfter !== undefined) attributes[`${OWN}.retry_after`] = attempt.retryAfter;
-  if (attempt.idempotencyKeyHash !== undefined) attributes[`${OWN}.idempotency_key_hash`] = attempt.idempotencyKeyHash;
-  if (attempt.rateLimit) addEach(attributes, `${OWN}.rate_limit`, attempt.rateLimit);
-  if (attempt.requestHeaders) addEach(attributes, 'http.request.header', attempt.requestHeaders);
-  if (attempt.responseHeaders) addEach(attributes, 'http.response.header', attempt.responseHeaders);
-  return attributes;
+  if (peer !== undefined) span.setAttribute('network.peer.address', peer);
+  if (remotePort !== undefined) span.setAttribute('network.peer.port', remotePort);
+  if (outcome === 'aborted' || outcome === 'unfinished') span.setAttribute(`${OWN}.outcome`, outcome);
+  if (retryAfter !== undefined) span.setAttribute(`${OWN}.retry_after`, retryAfter);
+  if (idempotencyKeyHash !== undefined) span.setAttribute(`${OWN}.idempotency_key_hash`, idempotencyKeyHash);
+  if (attempt.rateLimit) setEach(span, `${OWN}.rate_limit`, attempt.rateLimit);
+  if (attempt.requestHeaders) setEach(span, 'http.request.header', attempt.requestHeaders);
+  if (attempt.responseHeaders) setEach(span, 'http.response.header', attempt.responseHeaders);
 }
 
-export function detailAttributes(attempt: Attempt): Attributes {
-  const attributes: Attributes = {
+export function setDetailAttributes(span: Span, attempt: Attempt): void {
+  span.setAttributes({
     'url.scheme': attempt.url.split(':', 1)[0] || undefined,
     'http.request.body.size': attempt.requestBodySize,
     'http.response.body.size': attempt.responseBodySize,
     [`${OWN}.connection_reused`]: attempt.reused,
-  };
-  addEach(attributes, `${OWN}.timing`, attempt.timings);
-  return attributes;
+  });
+  setEach(span, `${OWN}.timing`, attempt.timings);
 }
 
 /** The conventions want a header's value as a list. */
-function addEach(attributes: Attributes, prefix: string, fields: object): void {
+function setEach(span: Span, prefix: string, fields: object): void {
   for (const [name, value] of Object.entries(fields)) {
-    attributes[`${prefix}.${name}`] = typeof value === 'string' ? [value] : value;
+    span.setAttribute(`${prefix}.${name}`, typeof value === 'string' ? [value] : value);
   }
 }

@@ -1,5 +1,6 @@
 import type { Context, MeterProvider, TracerProvider } from '@opentelemetry/api';
-import { MAKES_NO_REQUESTS, type SubscriberObject } from '../../core/subscriber';
+import type { RequestEvent } from '../../core/event';
+import { MAKES_NO_REQUESTS, type SubscriberObject, WANTS_ONLY_EMPTY_CALLS } from '../../core/subscriber';
 import { type OpenTelemetryOptions, validateOptions } from './options';
 import { loadApi } from './peers';
 import { Providers, SCOPE_NAME, SCOPE_VERSION } from './providers';
@@ -37,14 +38,16 @@ export function createSubscriber(options: OpenTelemetryOptions, host: Host): Ope
   const recorder = new Recorder(api, providers, options, host.silence);
   let detach: (() => void) | undefined;
 
+  function onEvent(event: RequestEvent, parent: Context | undefined): void {
+    if (event.attempts.length === 0 && parent && !parent.getValue(SUPPRESS_TRACING))
+      recorder.recordWhole(event, parent);
+  }
+
   const subscriber: OpenTelemetrySubscriber = {
     onCallStart: () => api.context.active(),
     onAttemptStart: (start, parent = api.context.active()) =>
       parent.getValue(SUPPRESS_TRACING) ? undefined : recorder.startAttempt(start, parent),
-    onEvent(event, parent) {
-      if (event.attempts.length === 0 && parent && !parent.getValue(SUPPRESS_TRACING))
-        recorder.recordWhole(event, parent);
-    },
+    onEvent: Object.assign(onEvent, { [WANTS_ONLY_EMPTY_CALLS]: true }),
     flush: () => providers.flush(),
 
     instrumentationName: SCOPE_NAME,

@@ -1,11 +1,11 @@
-import type { Attributes, Context, Span } from '@opentelemetry/api';
+import type { Attributes, Context, HrTime, Span } from '@opentelemetry/api';
 import type { Attempt, AttemptStart, RequestError, RequestEvent } from '../../core/event';
 import { bareHost, compileHostPattern, type HostTest } from '../../core/host-pattern';
 import type { AttemptWatcher } from '../../core/subscriber';
 import { mapList } from '../../core/validate';
 import { isolate } from '../../core/warn';
 import { labelCap } from '../label-cap';
-import { addResult, detailAttributes, endAttributes, knownMethods, OTHER_METHOD, startAttributes } from './attributes';
+import { knownMethods, OTHER_METHOD, setDetailAttributes, setEndAttributes, startAttributes } from './attributes';
 import type { EndedAttempt, OpenTelemetryOptions } from './options';
 import type { OpenTelemetryApi } from './peers';
 import type { Providers } from './providers';
@@ -60,7 +60,7 @@ export class Recorder {
     const attributes = startAttributes(start, method);
     return this.providers.tracer.startSpan(
       name,
-      { kind: this.api.SpanKind.CLIENT, attributes, startTime: start.startTime },
+      { kind: this.api.SpanKind.CLIENT, attributes, startTime: toHrTime(start.startTime) },
       parent,
     );
   }
@@ -69,14 +69,14 @@ export class Recorder {
     const error = callError ?? (attempt.outcome === 'failed' ? (attempt.error ?? UNKNOWN_ERROR) : undefined);
     const errorType = error ? (error.code ?? error.name) : this.#errorOfStatus(start, attempt);
     if (span.isRecording()) {
-      span.setAttributes(endAttributes(attempt, errorType));
-      if (this.options.details) span.setAttributes(detailAttributes(attempt));
+      setEndAttributes(span, attempt, errorType);
+      if (this.options.details) setDetailAttributes(span, attempt);
       if (this.options.spanAttributes) span.setAttributes(ask(this.options.spanAttributes, start, attempt) ?? {});
       // The conventions leave out a description that the status code already gives.
       const code = this.api.SpanStatusCode.ERROR;
       if (errorType !== undefined) span.setStatus(error ? { code, message: error.message } : { code });
     }
-    span.end(attempt.startTime + attempt.duration);
+    span.end(toHrTime(attempt.startTime + attempt.duration));
     this.providers.histogram?.record(
       attempt.duration / 1000,
       this.#metricAttributes(start, method, attempt, errorType),
@@ -93,20 +93,30 @@ export class Recorder {
   }
 
   #metricAttributes(start: AttemptStart, method: string, attempt: Attempt, errorType: string | undefined): Attributes {
-    const attributes: Attributes = { 'http.request.method': method };
+    // In alphabetical order, because the SDK sorts the names for every point.
+    const attributes: Attributes = {};
+    if (errorType !== undefined) attributes['error.type'] = errorType;
+    attributes['http.request.method'] = method;
+    if (attempt.status !== undefined) attributes['http.response.status_code'] = attempt.status;
+    if (attempt.httpVersion !== undefined) attributes['network.protocol.version'] = attempt.httpVersion;
     if (start.host !== '') {
       attributes['server.address'] = start.host;
       attributes['server.port'] = start.port;
       if (start.service !== start.host) attributes['service.peer.name'] = this.#capService(start.service);
       if (this.options.routes) attributes['url.template'] = this.#capRoute(start.route);
     }
-    addResult(attributes, attempt, errorType);
     const { metricAttributes } = this.options;
     return metricAttributes ? { ...attributes, ...ask(metricAttributes, start, attempt) } : attributes;
   }
 }
 
 const UNKNOWN_ERROR: RequestError = { name: '_OTHER', message: 'The request failed' };
+
+/** Given a number, the SDK would read its clock to learn which kind of time it is. */
+function toHrTime(epochMs: number): HrTime {
+  const seconds = Math.floor(epochMs / 1000);
+  return [seconds, Math.round((epochMs - seconds * 1000) * 1e6) | 0];
+}
 
 function ended({ client, service, route }: AttemptStart, attempt: Attempt): EndedAttempt {
   return { ...attempt, client, service, route };

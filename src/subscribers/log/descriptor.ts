@@ -1,13 +1,9 @@
 import { warnOnce } from '../../core/warn';
 import type { Line } from './formats';
-import { type DropNotice, MAX_BUFFERED, type Sink } from './sink';
+import { MAX_BUFFERED } from './sink';
 
 const fs = process.getBuiltinModule('node:fs');
-const { setTimeout, clearTimeout } = process.getBuiltinModule('node:timers');
 
-const WINDOW_MS = 100;
-/** A quiet app's lines are written at once, so even a kill loses none. A busy app's are batched. */
-const DIRECT_LINES_PER_WINDOW = 32;
 const FILE_BATCH = 64 * 1024;
 /** A pipe keeps a write of up to 4 KiB whole among those of other processes. */
 const PIPE_BATCH = 4000;
@@ -17,47 +13,42 @@ const FLUSH_PATIENCE_MS = 2000;
  * Writes whole lines synchronously, which is all that works at exit and keeps the lines of several
  * processes apart in one file. It goes past `process.stderr`, where a failed write would crash the app.
  */
-export class DescriptorSink implements Sink {
+export class Descriptor {
   #fd: number | undefined;
   readonly #batch: Buffer;
   #batched = 0;
   readonly #queue: Buffer[] = [];
   #queuedBytes = 0;
   #dropped = 0;
-  #directLeft = DIRECT_LINES_PER_WINDOW;
-  #timer: NodeJS.Timeout | undefined;
 
-  /** Throws if the file cannot be opened. */
+  /** Throws if the file cannot be opened. `notice` gives the line that says how many were dropped. */
   constructor(
     private readonly target: string | 1 | 2,
-    private readonly notice: DropNotice,
+    private readonly notice: (count: number) => string,
   ) {
     this.#batch = Buffer.allocUnsafeSlow(typeof target === 'string' ? FILE_BATCH : PIPE_BATCH);
     if (typeof target === 'string') this.#open();
   }
 
-  write(line: Line): void {
-    this.#timer ??= setTimeout(() => this.#onWindowEnd(), WINDOW_MS).unref();
+  /** Keeps the line until the batch is full or is drained. */
+  add(line: Line): void {
     if (this.#queuedBytes >= MAX_BUFFERED) {
       this.#dropped++;
       return;
     }
     const bytes = typeof line === 'string' ? Buffer.from(line) : line;
-    if (this.#batched + bytes.length > this.#batch.length) this.#drain();
+    if (this.#batched + bytes.length > this.#batch.length) this.drain();
     if (bytes.length > this.#batch.length) this.#enqueue(bytes);
     else {
       this.#batch.set(bytes, this.#batched);
       this.#batched += bytes.length;
     }
-    if (this.#directLeft === 0) return;
-    this.#directLeft--;
-    this.#drain();
   }
 
   /** Blocks while a full pipe is being read, and gives up on one that is not. */
   flush(): void {
     const pause = new Int32Array(new SharedArrayBuffer(4));
-    for (let idle = 0, left = Number.NaN; this.#drain() === 'EAGAIN' && idle < FLUSH_PATIENCE_MS; idle += 2) {
+    for (let idle = 0, left = Number.NaN; this.drain() === 'EAGAIN' && idle < FLUSH_PATIENCE_MS; idle += 2) {
       if (left !== this.#queuedBytes) idle = 0;
       left = this.#queuedBytes;
       Atomics.wait(pause, 0, 0, 2);
@@ -65,8 +56,6 @@ export class DescriptorSink implements Sink {
   }
 
   close(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
     if (typeof this.target === 'string' && this.#fd !== undefined) fs.closeSync(this.#fd);
     this.#fd = undefined;
   }
@@ -81,12 +70,6 @@ export class DescriptorSink implements Sink {
     return this.#fd;
   }
 
-  #onWindowEnd(): void {
-    this.#directLeft = DIRECT_LINES_PER_WINDOW;
-    if (this.#drain() === undefined) this.#timer = undefined;
-    else this.#timer?.refresh();
-  }
-
   #send(bytes: Buffer, length: number): number {
     return fs.writeSync(this.#fd ?? this.#open(), bytes, 0, length);
   }
@@ -98,7 +81,7 @@ export class DescriptorSink implements Sink {
   }
 
   /** Writes what the descriptor will take. Returns the code of the error that stopped it, if one did. */
-  #drain(): string | undefined {
+  drain(): string | undefined {
     try {
       // The batch is copied only if it has to wait, because a copy's memory brings collections on.
       let taken = 0;

@@ -1,0 +1,67 @@
+import { isolate } from '../../core/warn';
+import { Descriptor } from './descriptor';
+import { type Format, toLine } from './formats';
+import type { Entry, Sink } from './sink';
+
+const { setTimeout, clearTimeout } = process.getBuiltinModule('node:timers');
+
+const WINDOW_MS = 100;
+const QUIET_LINES_PER_WINDOW = 32;
+/** Lines made together cost half as much, because their code is still in the processor's cache. */
+const ENTRIES_AT_ONCE = 64;
+
+/** A quiet app's lines are written at once, so even a kill loses none. A busy app's are batched. */
+export class PacedSink implements Sink {
+  readonly #descriptor: Descriptor;
+  #waiting: Entry[] = [];
+  #inWindow = 0;
+  #wasBusy = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** Throws if the file cannot be opened. */
+  constructor(
+    target: string | 1 | 2,
+    private readonly format: () => Format,
+  ) {
+    this.#descriptor = new Descriptor(target, (count) => format().dropped(count));
+  }
+
+  write(entry: Entry): void {
+    this.#timer ??= setTimeout(() => this.#onWindowEnd(), WINDOW_MS).unref();
+    this.#waiting.push(entry);
+    if (++this.#inWindow <= QUIET_LINES_PER_WINDOW && !this.#wasBusy) this.#drain();
+    else if (this.#waiting.length === ENTRIES_AT_ONCE) this.#makeLines();
+  }
+
+  flush(): void {
+    this.#makeLines();
+    this.#descriptor.flush();
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#descriptor.close();
+  }
+
+  #onWindowEnd(): void {
+    this.#wasBusy = this.#inWindow > QUIET_LINES_PER_WINDOW;
+    this.#inWindow = 0;
+    if (this.#drain() === undefined && !this.#wasBusy) this.#timer = undefined;
+    else this.#timer?.refresh();
+  }
+
+  #drain(): string | undefined {
+    this.#makeLines();
+    return this.#descriptor.drain();
+  }
+
+  #makeLines(): void {
+    const entries = this.#waiting;
+    this.#waiting = [];
+    // This also runs from the timer, where a throw would crash the app.
+    for (const entry of entries) isolate(this, 'The log', this.#addLine, entry);
+  }
+
+  readonly #addLine = (entry: Entry): void => this.#descriptor.add(toLine(this.format(), entry));
+}
