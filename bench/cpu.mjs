@@ -3,14 +3,14 @@ import { mean, printAdded, progress, standardError } from './lib/figures.mjs';
 import { MODES } from './lib/modes.mjs';
 import { CORES, startServer, startSubject } from './lib/processes.mjs';
 
-/** Requests to warm up, in one turn of about 5 ms, and in all turns together. */
+/** Requests to warm up, in one turn of about 30 ms, and in all turns together. */
 const SIZES = {
-  'node:http': [30_000, 150, 24_000],
-  'node:http2': [30_000, 150, 24_000],
-  undici: [36_000, 200, 30_000],
-  fetch: [30_000, 60, 24_000],
-  axios: [18_000, 40, 12_000],
-  got: [18_000, 40, 12_000],
+  'node:http': [40_000, 800, 48_000],
+  'node:http2': [30_000, 800, 32_000],
+  undici: [48_000, 1200, 72_000],
+  fetch: [30_000, 300, 30_000],
+  axios: [21_000, 150, 15_000],
+  got: [21_000, 150, 15_000],
 };
 
 /** In a fixed order, each mode would always find the caches as the same neighbour left them. */

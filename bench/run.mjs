@@ -5,7 +5,7 @@ import { CLIENTS } from './lib/clients.mjs';
 import { MODES } from './lib/modes.mjs';
 
 const SUITES = ['cpu', 'startup', 'awaits', 'profile', 'soak', 'report'];
-const DEFAULT_MODES = 'control,channels,idle,silenced,counting,log,spans,byHand,official,datadog';
+const DEFAULT_MODES = 'control,channels,storage,idle,silenced,counting,log,spans,byHand,official,datadog';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({

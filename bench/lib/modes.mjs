@@ -1,4 +1,5 @@
 // What observes the requests. Each mode starts before any client is loaded. `reported` counts what it saw.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import diagnostics from 'node:diagnostics_channel';
 import { readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -83,6 +84,13 @@ export const MODES = {
       for (const name of FLOOR_CHANNELS.starts) diagnostics.subscribe(name, () => starts++);
       for (const name of FLOOR_CHANNELS.others) diagnostics.subscribe(name, () => {});
       return { reported: () => starts };
+    },
+  },
+  storage: {
+    label: 'bare, in an `AsyncLocalStorage`',
+    start() {
+      const storage = new AsyncLocalStorage();
+      return { around: (fn) => storage.run({}, fn) };
     },
   },
   idle: { label: 'agent, no listener', start: () => agent().initialize() ?? {} },
