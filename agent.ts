@@ -11,6 +11,7 @@ import type { Subscriber } from './src/core/subscriber';
 
 let initialized = false;
 let callersRequired = false;
+let lasting: Subscriber | undefined;
 
 function initialize(options: Options = {}): void {
   const settings = compileSettings(options);
@@ -24,12 +25,17 @@ function initialize(options: Options = {}): void {
 
 function shutdown(): Promise<void> {
   initialized = false;
-  process.off('exit', onExit);
   abandonCalls();
-  installHooks([]);
   stopWatching();
-  applySettings(undefined);
-  return closeSubscribers();
+  const closing = closeSubscribers();
+  // The options stay along with the hooks, so that what the app redacts stays out of the report.
+  if (lasting) subscribe(lasting);
+  else {
+    process.off('exit', onExit);
+    installHooks([]);
+    applySettings(undefined);
+  }
+  return closing;
 }
 
 function watchExit(): void {
@@ -54,6 +60,11 @@ const ownAgent = {
   requireCallers(): void {
     callersRequired = true;
   },
+  /** For the `run` command, which must go on seeing requests after the app's own `shutdown()`. */
+  subscribeUntilExit<State>(subscriber: Subscriber<State>): void {
+    lasting = subscriber as Subscriber;
+    subscribe(lasting);
+  },
   shutdown,
   subscribe<State>(subscriber: Subscriber<State>): () => void {
     const unsubscribe = subscribe(subscriber);
@@ -61,7 +72,7 @@ const ownAgent = {
     return unsubscribe;
   },
   silence,
-  /** For built-in subscribers: cheaper than `silence`. The agent of release 0.1 lacks it. */
+  /** For built-in subscribers: cheaper than `silence`. An older copy's agent may lack it. */
   runSilenced,
   isSilenced,
   withClient,

@@ -26,7 +26,7 @@ export function preloadForRun(): void {
   agent().requireCallers();
   if (!start({ logByDefault: false })) return;
   const { threadId } = process.getBuiltinModule('node:worker_threads');
-  agent().subscribe(journalSubscriber(`${folder}/${Date.now()}-${process.pid}-${threadId}`));
+  agent().subscribeUntilExit(journalSubscriber(`${folder}/${Date.now()}-${process.pid}-${threadId}`));
 }
 
 /** Starts the agent from the environment. On a bad setting it says so, starts nothing and returns false. */

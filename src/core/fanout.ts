@@ -10,7 +10,10 @@ import type { Runner } from './fixed-store';
 import { runMuted, runSilenced } from './scope';
 import {
   type AttemptWatcher,
+  type Bookkeeper,
   MAKES_NO_REQUESTS,
+  ON_DROP,
+  ON_JOIN,
   type Subscriber,
   type SubscriberObject,
   WANTS_ONLY_EMPTY_CALLS,
@@ -23,7 +26,7 @@ const CULPRIT = 'A subscriber';
 
 /** What one subscriber's `onCallStart` returned for a call, and then what the others' did. */
 export interface States {
-  readonly subscriber: SubscriberObject;
+  readonly subscriber: Bookkeeper;
   readonly value: unknown;
   readonly others: States | undefined;
 }
@@ -99,6 +102,16 @@ function stateOf(subscriber: SubscriberObject, states: States | undefined): unkn
   let state = states;
   while (state && state.subscriber !== subscriber) state = state.others;
   return state?.value;
+}
+
+export function announceJoin(member: States | undefined, group: States | undefined): void {
+  for (let state = group; state; state = state.others) {
+    state.subscriber[ON_JOIN]?.(stateOf(state.subscriber, member), state.value);
+  }
+}
+
+export function announceDrop(states: States | undefined): void {
+  for (let state = states; state; state = state.others) state.subscriber[ON_DROP]?.(state.value);
 }
 
 export function hasAttemptWatchers(): boolean {

@@ -4,6 +4,7 @@ import { now } from './clock';
 import { type Destination, isIgnored, resolveUrl } from './destination';
 import type { Attempt, PendingCall } from './event';
 import { classify, describeError, type Failure } from './failure';
+import { announceJoin } from './fanout';
 import type { HookName } from './options';
 import { Reporter, type Result } from './reporter';
 import type { Scope } from './scope';
@@ -47,6 +48,7 @@ export class Group extends Reporter {
     const isFirst = this.#target === undefined && this.#members.size === 0;
     this.#innerClient = isFirst || this.#innerClient === call.client ? call.client : this.client;
     this.#members.add(call);
+    announceJoin(call.states, this.states);
     return true;
   }
 

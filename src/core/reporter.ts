@@ -2,7 +2,7 @@ import { findCaller } from './caller';
 import { epochOffset, now, round } from './clock';
 import { addDestination, type Destination } from './destination';
 import type { Attempt, Caller, Draft, Outcome, PendingCall, Phase, RequestError, RequestEvent } from './event';
-import { announceCall, publish, type States, wantsEveryEvent } from './fanout';
+import { announceCall, announceDrop, publish, type States, wantsEveryEvent } from './fanout';
 import { addInFlight, type InFlight, removeInFlight } from './in-flight';
 import type { HookName } from './options';
 import type { Scope } from './scope';
@@ -27,7 +27,7 @@ export abstract class Reporter implements InFlight {
   older: InFlight | undefined;
   newer: InFlight | undefined;
   protected readonly caller: Caller | undefined;
-  protected readonly states: States | undefined;
+  readonly states: States | undefined;
 
   /** Must run in the async context, and on the stack, where the app made the call. */
   constructor(
@@ -55,6 +55,7 @@ export abstract class Reporter implements InFlight {
     const isWanted = result && (wantsEveryEvent() || result.attempts.length === 0 || this.scope.captures);
     const event = isWanted ? this.#toEvent(result) : undefined;
     if (event) publish(event, this.states);
+    else if (!result) announceDrop(this.states);
     if (this.scope.captures) for (const capture of this.scope.captures) capture.leave(this, event);
   }
 

@@ -37,3 +37,14 @@ export const MAKES_NO_REQUESTS = Symbol.for('http-instrumentation.makesNoRequest
 
 /** Marks a built-in `onEvent` that has no use for a call with attempts, whose event then need not be made. */
 export const WANTS_ONLY_EMPTY_CALLS = Symbol.for('http-instrumentation.wantsOnlyEmptyCalls');
+
+export const ON_JOIN = Symbol.for('http-instrumentation.onJoin');
+export const ON_DROP = Symbol.for('http-instrumentation.onDrop');
+
+/** What the journal of the `run` command also hears, to know which attempts still await their event. */
+export interface Bookkeeper<State = unknown> extends SubscriberObject<State> {
+  /** A call has become part of an `instrument` call, whose event will hold its attempts. */
+  [ON_JOIN]?(member: State, group: State): void;
+  /** A call will have no event: its client refused it, or it turned out to be ignored. */
+  [ON_DROP]?(state: State): void;
+}

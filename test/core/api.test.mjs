@@ -152,6 +152,55 @@ describe('subscribers', () => {
       process.on('exit', () => console.log('events', events));`);
     expect(stdout + stderr).toBe('hooked false\nevents 1\n');
   });
+
+  test("see the app's own async context, whether or not it has one, and leave it as it was", async () => {
+    const { stdout, stderr } = await script(`
+      import { AsyncLocalStorage } from 'node:async_hooks';
+      import http from 'node:http';
+      import { initialize, isSilenced, subscribe } from 'http-instrumentation';
+      const storage = new AsyncLocalStorage();
+      const say = (who) => console.log(who, storage.getStore(), isSilenced());
+      initialize();
+      subscribe(() => { say('subscriber'); storage.run('inner', () => {}); });
+      const get = () => new Promise((done) => http.get('${servers.http}', (r) => r.resume().on('end', () => done(say('app')))));
+      await get();
+      await get();
+      await storage.run('own', get);`);
+    const round = (store) => `subscriber ${store} true\napp ${store} false\n`;
+    expect(stdout + stderr).toBe(round(undefined) + round(undefined) + round('own'));
+  });
+
+  test('leave no async resource that a destroy hook never hears of', async () => {
+    const source = `
+      import { createHook } from 'node:async_hooks';
+      import { setTimeout as sleep } from 'node:timers/promises';
+      import { initialize, subscribe } from 'http-instrumentation';
+      initialize();
+      subscribe(() => {});
+      const open = new Set();
+      let made = 0;
+      createHook({
+        init: (id, type) => type === 'http-instrumentation' && ++made && open.add(id),
+        destroy: (id) => open.delete(id),
+      }).enable();
+      for (let i = 0; i < 20; i++) await (await fetch('${servers.http}')).text();
+      for (let i = 0; i < 50 && open.size > 0; i++) await sleep(5, gc());
+      console.log(made >= 20, open.size);`;
+    expect((await script(source, { flags: ['--expose-gc'] })).stdout).toBe('true 0\n');
+  });
+});
+
+test('start times follow a wall clock that is set', async () => {
+  const { stdout } = await script(`
+    const realNow = Date.now;
+    let shift = 0;
+    Date.now = () => realNow() + shift;
+    const { instrument, subscribe } = await import('http-instrumentation');
+    subscribe(({ startTime }) => console.log(Math.round((startTime - realNow()) / 3_600_000) + 0));
+    instrument('a', () => {});
+    shift = 3_600_000;
+    setTimeout(() => instrument('b', () => {}), 5);`);
+  expect(stdout).toBe('0\n1\n');
 });
 
 describe('redact', () => {

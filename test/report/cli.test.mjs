@@ -2,7 +2,7 @@ import { cpSync, existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { until, useServers } from '../support/agent.mjs';
+import { expectShape, until, useServers } from '../support/agent.mjs';
 import { eventsIn, folder, node, ROOT, start } from '../support/child.mjs';
 import { logged, toLog } from '../support/events.mjs';
 import { arrival } from '../support/server.mjs';
@@ -47,6 +47,64 @@ describe('run', () => {
     const result = await done;
     expect(result.signal).toBe(signal);
     expect(result.stderr).toMatch(/2 calls.*Never finished: GET 127.0.0.1\/hang/s);
+  });
+
+  describe('keeps what a killed process had in open calls:', () => {
+    async function killed(body) {
+      const log = join(folder(), 'log.jsonl');
+      const source = `const { initialize, instrument } = require('http-instrumentation');
+        const get = async (path) => (await fetch('${servers.http}' + path)).text();
+        (async () => { ${body} })()`;
+      const { child, done } = start(process.execPath, [CLI, 'run', '--log', log, ...evaluate(source)]);
+      await arrival(servers.control, '/hang');
+      child.kill('SIGTERM');
+      await done;
+      return eventsIn(readFileSync(log, 'utf8'));
+    }
+    const attempt = (path, outcome, status) => ({ url: servers.http + path, outcome, status });
+
+    test('the requests of an instrument call', async () => {
+      const events = await killed(`await instrument('done', () => get('/ok'));
+        await instrument('sdk', async () => { await get('/a'); await get('/status/404'); await get('/hang'); })`);
+      const attempts = [
+        attempt('/a', 'completed', 200),
+        attempt('/status/404', 'completed', 404),
+        attempt('/hang', 'unfinished'),
+      ];
+      expectShape(events, [
+        { client: 'done', count: 1, outcome: 'completed' },
+        { client: 'sdk', count: 3, outcome: 'unfinished', url: undefined, attempts },
+      ]);
+    });
+
+    test('the hops of a redirect', async () => {
+      const attempts = [attempt('/redirect/1', 'completed', 302), attempt('/hang', 'unfinished')];
+      expectShape(await killed(`await get('/redirect/1?to=/hang')`), [
+        { client: 'fetch', count: 2, outcome: 'unfinished', route: '/redirect/:id', attempts },
+      ]);
+    });
+
+    test('the count of a long call, but not a call that was ignored', async () => {
+      const events = await killed(`initialize({ ignore: ({ host }) => host === 'ignored.test' });
+        await instrument('quiet', async (payload) => { payload.url = 'http://ignored.test/'; await get('/ok'); });
+        await instrument('bulk', async () => { for (let i = 0; i < 150; i++) await get('/ok'); await get('/hang'); })`);
+      expectShape(events, [{ client: 'bulk', count: 151 }]);
+      expect(events[0].attempts).toHaveLength(100);
+    });
+  });
+
+  test("goes on after the app's shutdown(), with the app's redactions", async () => {
+    const log = join(folder(), 'log.jsonl');
+    const source = `const { initialize, shutdown, subscribe } = require('http-instrumentation');
+      const get = async (path) => (await fetch('${servers.http}' + path + '?ref=private')).text();
+      initialize({ redact: 'ref' });
+      subscribe(({ route }) => console.log(route));
+      get('/before').then(shutdown).then(() => get('/after'));`;
+    expect((await cli(['run', '--log', log, ...evaluate(source)])).stdout).toBe('/before\n');
+    expectShape(eventsIn(readFileSync(log, 'utf8')), [
+      { uri: /before\?ref=REDACTED$/ },
+      { uri: /after\?ref=REDACTED$/ },
+    ]);
   });
 
   test('lets the command handle a signal', async () => {

@@ -77,6 +77,25 @@ test('a file gets every line by shutdown, after what it held', async () => {
   expect([text.startsWith('earlier\n'), eventsIn(text).length]).toEqual([true, 1000]);
 });
 
+test('a file is written at once when the app is quiet, also after a busy spell, and in order', async () => {
+  const file = join(folder(), 'log.jsonl');
+  const clients = () => eventsIn(readFileSync(file, 'utf8')).map(({ client }) => client);
+  const names = Array.from({ length: 200 }, (_, index) => `call${index}`);
+  subscribe(logSubscriber({ file }));
+  for (const name of names) call(name);
+  expect(clients().slice(0, 32)).toEqual(names.slice(0, 32));
+  expect(clients().length).toBeLessThan(200);
+  await until(() => expect(clients()).toEqual(names));
+  let probes = 0;
+  await vi.waitFor(
+    () => {
+      call(`probe${++probes}`);
+      expect(clients().at(-1)).toBe(`probe${probes}`);
+    },
+    { timeout: 10_000, interval: 50 },
+  );
+});
+
 test('a slow stream has a bounded buffer, and says how much it dropped', async () => {
   let text = '';
   const stream = new Writable({

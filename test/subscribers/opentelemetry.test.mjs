@@ -1,3 +1,4 @@
+import diagnostics from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
@@ -6,6 +7,7 @@ import { metrics, NodeSDK, tracing } from '@opentelemetry/sdk-node';
 import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
 import { initialize, instrument, shutdown, silence, subscribe } from '../../index.ts';
 import { openTelemetrySubscriber } from '../../opentelemetry.ts';
+import { captureRequests } from '../../testing.ts';
 import { expectShape, until, useAgent, useServers } from '../support/agent.mjs';
 import { clients, readBody, sixClients } from '../support/clients.mjs';
 import { arrival } from '../support/server.mjs';
@@ -266,4 +268,25 @@ test('as an Instrumentation, it starts the agent and can be turned off', async (
   await get('/off');
   await spans(1);
   expect(instrumentation.getConfig().enabled).toBe(false);
+});
+
+test('as the only subscriber, it keeps no event from a channel listener, a capture or its own wrapper', async () => {
+  await shutdown();
+  initialize();
+  const subscriber = openTelemetrySubscriber();
+  const unsubscribe = subscribe(subscriber);
+  const routes = [];
+  const note = ({ route }) => routes.push(route);
+
+  diagnostics.subscribe('request.http', note);
+  await get('/channel');
+  diagnostics.unsubscribe('request.http', note);
+  (await captureRequests(() => get('/capture'))).events.forEach(note);
+  instrument('native', () => {});
+  unsubscribe();
+  subscribe({ ...subscriber, onEvent: note });
+  await get('/wrapper');
+
+  expect(routes).toEqual(['/channel', '/capture', '/wrapper']);
+  await spans(4);
 });

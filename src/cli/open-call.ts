@@ -1,0 +1,50 @@
+import { addAttempt } from '../core/attempt-list';
+import { round } from '../core/clock';
+import type { Attempt, RequestEvent } from '../core/event';
+import type { JournalEnd, JournalStart } from '../preload/journal';
+
+/** What a journal holds of a call that has no event yet. */
+export class OpenCall {
+  readonly #running = new Map<number, JournalStart>();
+  readonly #ended: Attempt[] = [];
+  #count = 0;
+  #hasSeveralTargets = false;
+
+  constructor(private readonly first: JournalStart) {}
+
+  get pid(): number {
+    return this.first.pid;
+  }
+
+  start(start: JournalStart): void {
+    this.#running.set(start.id, start);
+    this.#count++;
+    // An `instrument` call goes by what each of its calls asked for, and a redirect is a resend.
+    const isOther = start.method !== this.first.method || start.uri !== this.first.uri;
+    if (start.grouped && start.resendCount === 0 && isOther) this.#hasSeveralTargets = true;
+  }
+
+  end({ id, attempt }: JournalEnd): void {
+    this.#running.delete(id);
+    addAttempt(this.#ended, attempt);
+  }
+
+  /** The event that the process would have given if it had exited at `endTime`. */
+  toEvent(endTime: number): RequestEvent {
+    const unfinished = ({ startTime }: JournalStart) =>
+      ({ outcome: 'unfinished', startTime, duration: round(Math.max(0, endTime - startTime)) }) as const;
+    const attempts = [...this.#ended];
+    for (const start of this.#running.values()) {
+      addAttempt(attempts, { method: start.method, url: start.url, uri: start.uri, ...unfinished(start), timings: {} });
+    }
+    const { client, method, url, uri, service, route, caller } = this.first;
+    return {
+      client,
+      count: this.#count,
+      ...(!this.#hasSeveralTargets && { method, url, uri, service, route }),
+      ...unfinished(this.first),
+      ...(caller && { caller }),
+      attempts: attempts.sort((a, b) => a.startTime - b.startTime),
+    };
+  }
+}
