@@ -23,10 +23,12 @@ function shuffled(items) {
 async function measureSet(core, client, modes, inFlight) {
   const [warmUp, usualTurn, total] = SIZES[client];
   const turn = Math.max(usualTurn, 2 * inFlight);
-  const rounds = Math.max(20, Math.round(total / turn));
-  const server = await startServer(core);
-  const subjects = [];
-  for (const mode of shuffled(modes)) subjects.push(await startSubject(server, { client, mode, inFlight }));
+  const rounds = Math.max(10, Math.round(total / turn));
+  // A server each, because thousands in flight would use up the descriptors of a shared one.
+  const servers = await Promise.all(modes.map(() => startServer(core)));
+  const subjects = await Promise.all(
+    modes.map((mode, index) => startSubject(servers[index], { client, mode, inFlight })),
+  );
 
   async function playRounds(count) {
     const used = {};
@@ -39,7 +41,7 @@ async function measureSet(core, client, modes, inFlight) {
   const before = await playRounds(Math.ceil(warmUp / turn));
   const after = await playRounds(rounds);
   for (const subject of subjects) await subject.finish();
-  await server.stop();
+  for (const server of servers) await server.stop();
 
   const cost = (mode) => (after[mode] - before[mode]) / (rounds * turn);
   return Object.fromEntries(modes.map((mode) => [mode, cost(mode) - (mode === 'bare' ? 0 : cost('bare'))]));

@@ -20,8 +20,9 @@ export const CLIENTS = {
       new Promise((resolve, reject) => drain(session.request({ ':path': path, ...headers }), resolve, reject));
   },
   undici({ http: origin }) {
-    const { request } = require('undici');
-    return async (path, headers) => (await request(origin + path, { headers })).body.text();
+    const { Agent, request } = require('undici');
+    const dispatcher = new Agent();
+    return async (path, headers) => (await request(origin + path, { dispatcher, headers })).body.text();
   },
   fetch({ http: origin }) {
     return async (path, headers) => (await fetch(origin + path, { headers })).text();

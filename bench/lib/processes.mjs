@@ -54,7 +54,6 @@ export async function startServer(core) {
 
 /** `finish` throws unless the mode reported every request exactly once. */
 export async function startSubject(server, { client, mode, inFlight = 10 }, flags = []) {
-  const tracesBefore = await server.ask('traces');
   const setup = { client, mode, inFlight, folder, origins: server.origins };
   const subject = await launch('subject.mjs', [JSON.stringify(setup)], {
     core: server.core,
@@ -64,7 +63,7 @@ export async function startSubject(server, { client, mode, inFlight = 10 }, flag
     let { sent, reported } = await subject.ask('count');
     for (let tries = 0; mode === 'datadog' && reported !== sent && tries < 600; tries++) {
       await sleep(100);
-      reported = (await server.ask('traces')) - tracesBefore;
+      reported = await server.ask('traces');
     }
     await subject.stop();
     const expected = MODES[mode].silent ? 0 : sent;

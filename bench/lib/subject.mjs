@@ -5,12 +5,17 @@ import { MODES } from './modes.mjs';
 
 const setup = JSON.parse(process.argv[2]);
 const { reported, wrap = (send) => send, around = (fn) => fn() } = MODES[setup.mode].start(setup);
-const send = wrap(CLIENTS[setup.client](setup.origins));
+// The clients search their pools from end to end, which at thousands of sockets would drown all else.
+const POOL_SIZE = 10;
+const pools = Array.from({ length: Math.ceil(setup.inFlight / POOL_SIZE) }, () =>
+  wrap(CLIENTS[setup.client](setup.origins)),
+);
 let sent = 0;
 
 async function makeRequests(count) {
   const end = sent + count;
-  const loop = async () => {
+  const loop = async (_, index) => {
+    const send = pools[Math.floor(index / POOL_SIZE)];
     while (sent < end) await send(pathFor(sent++));
   };
   await around(() => Promise.all(Array.from({ length: setup.inFlight }, loop)));
