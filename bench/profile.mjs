@@ -3,16 +3,18 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { printTable } from './lib/figures.mjs';
-import { CORES, folder, ROOT, startServer, startSubject } from './lib/processes.mjs';
+import { folder, ROOT, startServer, startSubject } from './lib/processes.mjs';
 
 const REQUESTS = 200_000;
 const PARTS = {
   Hooks: /^hooks\//,
   'Sanitizer and route': /^src\/(sanitize|core\/(destination|routes|origins))/,
-  'Scope and fan-out': /^src\/core\/(scope|fanout|warn)/,
+  'Scope and fan-out': /^src\/core\/(scope|fixed-store|fanout|warn)/,
   'Call, timings and event': /^src\/core\//,
   Subscriber: /^/,
 };
+
+const [PEER, SDK, COLLECTOR] = ['Official instrumentations', 'OpenTelemetry SDK', 'Garbage collector'];
 
 /** The build marks each module with a comment, which maps a line of a bundle to its source. */
 const sources = new Map();
@@ -29,8 +31,9 @@ function sourceOf({ url, lineNumber }) {
 
 /** Native code counts for the function that called it. */
 function partOf(node) {
+  if (node.callFrame.functionName === '(garbage collector)') return COLLECTOR;
   const frame = (node.callFrame.url === '' && node.parent ? node.parent : node).callFrame;
-  if (frame.url.includes('@opentelemetry')) return 'OpenTelemetry SDK';
+  if (frame.url.includes('@opentelemetry')) return frame.url.includes('/instrumentation') ? PEER : SDK;
   if (frame.url.includes('async_context_frame')) return 'Scope and fan-out';
   const source = sourceOf(frame);
   return source && Object.keys(PARTS).find((part) => PARTS[part].test(source));
@@ -52,12 +55,13 @@ async function measure(server, client, mode) {
 }
 
 export async function profile({ clients, modes }) {
-  const server = await startServer(CORES[0]);
-  const chosen = modes.filter((mode) => ['counting', 'log', 'spans', 'official'].includes(mode));
+  // Not pinned, because the sampler needs to interrupt the process.
+  const server = await startServer();
+  const chosen = modes.filter((mode) => ['bare', 'counting', 'log', 'spans', 'official'].includes(mode));
   for (const client of clients) {
     const shares = [];
     for (const mode of chosen) shares.push(await measure(server, client, mode));
-    const rows = [...Object.keys(PARTS), 'OpenTelemetry SDK'].map((part) => [
+    const rows = [...Object.keys(PARTS), PEER, SDK, COLLECTOR].map((part) => [
       part,
       ...shares.map((share) => share(part)),
     ]);

@@ -146,7 +146,8 @@ export class LiveAttempt implements Marks {
     );
   }
 
-  toRecord(): Attempt {
+  /** Once, when the attempt is over. */
+  takeRecord(): Attempt {
     const { destination, connection, call, startedAt, endedAt = now() } = this;
     const record: Draft<Attempt> = {
       method: destination.method,
@@ -168,6 +169,8 @@ export class LiveAttempt implements Marks {
     if (connection?.remotePort !== undefined) record.remotePort = connection.remotePort;
     this.#addBodySizes(record);
     this.#addHeaderFacts(record);
+    // After a long wait this object is in the old generation, where it would keep the response alive.
+    this.response = this.#rawResponseHeaders = undefined;
     return Object.freeze(record);
   }
 

@@ -150,7 +150,7 @@ export class Call extends Reporter implements AttemptOwner {
   }
 
   #record(attempt: LiveAttempt, callError?: RequestError): Attempt {
-    const record = attempt.toRecord();
+    const record = attempt.takeRecord();
     // A first `push` makes room for 17, and most calls have one attempt.
     if (this.#records) addAttempt(this.#records, record);
     else this.#records = [record];
@@ -175,6 +175,7 @@ export class Call extends Reporter implements AttemptOwner {
       endedAt: (endsWithAttempt ? attempt?.endedAt : undefined) ?? now(),
       attempts: this.#records ?? [],
     };
+    this.#records = undefined;
     if (this.#group) this.#group.collect(this, result);
     else this.leave(result);
   }
