@@ -1,17 +1,18 @@
 import { HOOKS } from './hooks';
 import { chooseHooks, installHooks } from './hooks/installer';
+import { closeSubscribers, subscribe } from './src/core/audience';
 import { capture } from './src/core/capture';
-import { closeSubscribers, flushNow, subscribe } from './src/core/fanout';
+import { flushNow } from './src/core/fanout';
 import { abandonCalls, pending, stopWatching, watchSlowCalls } from './src/core/in-flight';
 import { instrument } from './src/core/instrument';
 import type { Options } from './src/core/options';
 import { currentClient, isSilenced, runSilenced, silence, withClient } from './src/core/scope';
 import { applySettings, compileSettings } from './src/core/settings';
-import type { Subscriber } from './src/core/subscriber';
+import type { Subscriber, SubscriberObject } from './src/core/subscriber';
 
 let initialized = false;
 let callersRequired = false;
-let lasting: Subscriber | undefined;
+let lasting: SubscriberObject | undefined;
 
 function initialize(options: Options = {}): void {
   const settings = compileSettings(options);
@@ -27,15 +28,13 @@ function shutdown(): Promise<void> {
   initialized = false;
   abandonCalls();
   stopWatching();
-  const closing = closeSubscribers();
-  // The options stay along with the hooks, so that what the app redacts stays out of the report.
-  if (lasting) subscribe(lasting);
-  else {
+  // Under `run` the options stay along with the hooks, so that what the app redacts stays out of the report.
+  if (!lasting) {
     process.off('exit', onExit);
     installHooks([]);
     applySettings(undefined);
   }
-  return closing;
+  return closeSubscribers(lasting);
 }
 
 function watchExit(): void {
@@ -61,9 +60,9 @@ const ownAgent = {
     callersRequired = true;
   },
   /** For the `run` command, which must go on seeing requests after the app's own `shutdown()`. */
-  subscribeUntilExit<State>(subscriber: Subscriber<State>): void {
-    lasting = subscriber as Subscriber;
-    subscribe(lasting);
+  subscribeUntilExit(subscriber: SubscriberObject): void {
+    lasting = subscriber;
+    subscribe(subscriber);
   },
   shutdown,
   subscribe<State>(subscriber: Subscriber<State>): () => void {

@@ -9,7 +9,7 @@ const REQUESTS = 200_000;
 const PARTS = {
   Hooks: /^hooks\//,
   'Sanitizer and route': /^src\/(sanitize|core\/(destination|routes|origins))/,
-  'Scope and fan-out': /^src\/core\/(scope|fixed-store|fanout|warn)/,
+  'Scope and fan-out': /^src\/core\/(scope|async-context|audience|fanout|warn)/,
   'Call, timings and event': /^src\/core\//,
   Subscriber: /^/,
 };

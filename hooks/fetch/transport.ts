@@ -1,8 +1,8 @@
 import type { LiveAttempt } from '../../src/core/attempt';
+import { isListening } from '../../src/core/audience';
 import type { Call } from '../../src/core/call';
 import { callSites } from '../../src/core/caller';
 import { classify } from '../../src/core/failure';
-import { isListening } from '../../src/core/fanout';
 import { findHeader, type RawHeaders } from '../../src/core/headers';
 import { currentScope } from '../../src/core/scope';
 import { Transport } from '../shared/hook';

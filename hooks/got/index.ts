@@ -1,5 +1,5 @@
+import { isListening } from '../../src/core/audience';
 import { type Call, startCall } from '../../src/core/call';
-import { isListening } from '../../src/core/fanout';
 import { findHeader } from '../../src/core/headers';
 import { follow, type HttpRequest, httpTransport } from '../node-http/transport';
 import { type Http2Request, http2Transport } from '../node-http2/transport';

@@ -1,8 +1,8 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { LiveAttempt } from '../../src/core/attempt';
+import { isListening } from '../../src/core/audience';
 import { syntheticError } from '../../src/core/failure';
-import { isListening } from '../../src/core/fanout';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
 import { Carrier } from '../shared/slot';

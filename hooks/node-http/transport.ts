@@ -1,8 +1,8 @@
 import type { Agent, ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
+import { isListening } from '../../src/core/audience';
 import type { Call } from '../../src/core/call';
 import type { Target } from '../../src/core/destination';
-import { isListening } from '../../src/core/fanout';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials } from '../shared/connections';
 import { Transport } from '../shared/hook';

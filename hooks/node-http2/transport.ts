@@ -1,8 +1,8 @@
 import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
 import type { LiveAttempt } from '../../src/core/attempt';
+import { isListening } from '../../src/core/audience';
 import type { Call } from '../../src/core/call';
 import { type Target, toMethod } from '../../src/core/destination';
-import { isListening } from '../../src/core/fanout';
 import { findHeader } from '../../src/core/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials, useConnection } from '../shared/connections';

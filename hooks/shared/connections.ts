@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { LiveAttempt } from '../../src/core/attempt';
+import { isListening } from '../../src/core/audience';
 import { now } from '../../src/core/clock';
-import { isListening } from '../../src/core/fanout';
 import type { Connection } from '../../src/core/timings';
 import { Transport } from './hook';
 import type { Patches } from './patches';

@@ -1,8 +1,8 @@
 import type { AsyncResource as Context } from 'node:async_hooks';
+import { newResource } from '../../src/core/async-context';
+import { isListening } from '../../src/core/audience';
 import type { Call } from '../../src/core/call';
 import { syntheticError } from '../../src/core/failure';
-import { isListening } from '../../src/core/fanout';
-import { newResource } from '../../src/core/fixed-store';
 import { guarded, type Method, type Patches } from '../shared/patches';
 import { bySymbol, slot } from '../shared/slot';
 import { queueMicrotask } from '../shared/timers';

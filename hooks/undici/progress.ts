@@ -1,6 +1,6 @@
 import type { LiveAttempt } from '../../src/core/attempt';
+import { isListening } from '../../src/core/audience';
 import { now } from '../../src/core/clock';
-import { isListening } from '../../src/core/fanout';
 import type { RawHeaders } from '../../src/core/headers';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';

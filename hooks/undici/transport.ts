@@ -1,7 +1,7 @@
 import type { LiveAttempt } from '../../src/core/attempt';
+import { isListening } from '../../src/core/audience';
 import type { Call } from '../../src/core/call';
 import { type Target, toMethod } from '../../src/core/destination';
-import { isListening } from '../../src/core/fanout';
 import { findHeader, type RawHeaders } from '../../src/core/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials } from '../shared/connections';

@@ -1,5 +1,5 @@
+import { listen } from './audience';
 import type { RequestEvent } from './event';
-import { listen } from './fanout';
 import type { InFlight } from './in-flight';
 import { currentScope, runInScope } from './scope';
 

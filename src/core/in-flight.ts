@@ -1,6 +1,7 @@
+import { listen } from './audience';
 import { now } from './clock';
 import type { PendingCall } from './event';
-import { announceSlow, listen } from './fanout';
+import { announceSlow } from './fanout';
 import type { HookName } from './options';
 
 /** A call that has started and has not been reported. */

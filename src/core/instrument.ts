@@ -1,4 +1,4 @@
-import { isListening } from './fanout';
+import { isListening } from './audience';
 import { Group, type InstrumentPayload } from './group';
 import { currentScope, runInScope } from './scope';
 import { expectFunction, expectName } from './validate';

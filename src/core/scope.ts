@@ -1,5 +1,5 @@
+import { newResource, type Runner, withFixedStore } from './async-context';
 import type { Capture } from './capture';
-import { newResource, type Runner, withFixedStore } from './fixed-store';
 import type { Group } from './group';
 import { expectFunction, expectName } from './validate';
 
