@@ -12,7 +12,7 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 
 /**
  * A server and its subjects share one core, and a batch process is not put aside for one that wakes.
- * So they run in step. On two cores a slower client finds more answers at each wake-up, which hides its cost.
+ * So they run in step. On two cores, how often the client sleeps would depend on its own speed.
  */
 const onCore = (core) => ['taskset', '-c', String(core), 'chrt', '--batch', '0'];
 const canPin = (core) => spawnSync('env', [...onCore(core), 'true']).status === 0;

@@ -7,7 +7,7 @@ const { setTimeout, clearTimeout } = process.getBuiltinModule('node:timers');
 
 const WINDOW_MS = 100;
 const QUIET_LINES_PER_WINDOW = 32;
-/** Lines made together cost half as much, because their code is still in the processor's cache. */
+/** Lines are made in groups, so that their code stays in the processor's cache. */
 const ENTRIES_AT_ONCE = 64;
 
 /** A quiet app's lines are written at once, so even a kill loses none. A busy app's are batched. */

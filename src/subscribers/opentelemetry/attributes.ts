@@ -15,16 +15,14 @@ export function knownMethods(): ReadonlySet<string> {
 
 /** What a sampler gets to see. An `instrument` call may have no method or URL. */
 export function startAttributes(start: AttemptStart, method: string): Attributes {
-  const hasHost = start.host !== '';
-  const attributes: Attributes = {
-    'http.request.method': method,
-    'http_instrumentation.client': start.client,
-    'url.full': start.uri || undefined,
-    'server.address': hasHost ? start.host : undefined,
-    'server.port': hasHost ? start.port : undefined,
-    'service.peer.name': hasHost ? start.service : undefined,
-    'url.template': hasHost ? start.route : undefined,
-  };
+  const attributes: Attributes = { 'http.request.method': method, 'http_instrumentation.client': start.client };
+  if (start.uri !== '') attributes['url.full'] = start.uri;
+  if (start.host !== '') {
+    attributes['server.address'] = start.host;
+    attributes['server.port'] = start.port;
+    attributes['service.peer.name'] = start.service;
+    attributes['url.template'] = start.route;
+  }
   if (method !== start.method && start.method !== '') attributes['http.request.method_original'] = start.method;
   if (start.resendCount > 0) attributes['http.request.resend_count'] = start.resendCount;
   if (start.caller) addCaller(attributes, start.caller);
