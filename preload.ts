@@ -1,6 +1,6 @@
 import { agent } from './agent';
 import type { Options } from './src/core/options';
-import { MAKES_NO_REQUESTS, type SubscriberObject } from './src/core/subscriber';
+import { makingNoRequests, type SubscriberObject } from './src/core/subscriber';
 import { messageOf } from './src/core/warn';
 import { readConfigFile } from './src/preload/config-file';
 import { type Environment, namesOutput, PREFIX, readEnvironment } from './src/preload/environment';
@@ -79,8 +79,8 @@ function openOutputs(environment: Environment): SubscriberObject[] {
   if (otel) outputs.push(...blaming(`OTEL=${otel}`, () => openOpenTelemetry(otel)));
   if (statsd) {
     const client = new UdpClient(statsd.host, statsd.port);
-    const lifeCycle = { flush: () => client.flush(), close: () => client.close(), [MAKES_NO_REQUESTS]: true };
-    outputs.push({ ...statsdSubscriber(client), ...lifeCycle });
+    const lifeCycle = { flush: () => client.flush(), close: () => client.close() };
+    outputs.push(makingNoRequests({ ...statsdSubscriber(client), ...lifeCycle }));
   }
   return outputs;
 }

@@ -1,5 +1,5 @@
 import type { Attempt, AttemptStart } from '../core/event';
-import { type Bookkeeper, MAKES_NO_REQUESTS, ON_DROP, ON_JOIN } from '../core/subscriber';
+import { type Bookkeeper, makingNoRequests, ON_DROP, ON_JOIN } from '../core/subscriber';
 import { jsonFormat, type Line } from '../subscribers/log/formats';
 
 /** The variable in which the `run` command names its folder of journals. */
@@ -49,7 +49,7 @@ export function journalSubscriber(file: string): Bookkeeper<CallState | undefine
       // A daemon can outlive the command, and so the folder.
     }
   };
-  return {
+  return makingNoRequests<Bookkeeper<CallState | undefined>>({
     onCallStart: () => ({ id: ++lastId, grouped: false }),
     onAttemptStart(start, call) {
       const id = ++lastId;
@@ -64,6 +64,5 @@ export function journalSubscriber(file: string): Bookkeeper<CallState | undefine
       if (member && group) Object.assign(member, { id: group.id, grouped: true });
     },
     [ON_DROP]: (call) => write(MARKS.closed, call, '\n'),
-    ...{ [MAKES_NO_REQUESTS]: true },
-  };
+  });
 }

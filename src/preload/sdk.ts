@@ -1,4 +1,4 @@
-import { MAKES_NO_REQUESTS, type SubscriberObject } from '../core/subscriber';
+import { makingNoRequests, type SubscriberObject } from '../core/subscriber';
 import { loadPeer } from '../subscribers/opentelemetry/peers';
 
 interface NodeSdk {
@@ -46,8 +46,7 @@ export function startSdk({ NodeSDK }: SdkModule, flush: () => unknown): Subscrib
     hasNews = false;
   };
   process.on('beforeExit', onBeforeExit);
-  return {
-    ...{ [MAKES_NO_REQUESTS]: true },
+  return makingNoRequests({
     onEvent() {
       hasNews = true;
     },
@@ -55,5 +54,5 @@ export function startSdk({ NodeSDK }: SdkModule, flush: () => unknown): Subscrib
       process.off('beforeExit', onBeforeExit);
       return sdk.shutdown().catch(() => {});
     },
-  };
+  });
 }

@@ -153,6 +153,19 @@ describe('subscribers', () => {
     expect(stdout + stderr).toBe('hooked false\nevents 1\n');
   });
 
+  test.each(['logSubscriber', 'openTelemetrySubscriber'])('that extend a copy of %s cause no loop', async (name) => {
+    const { stdout } = await script(`
+      import { initialize, logSubscriber, subscribe } from 'http-instrumentation';
+      import { openTelemetrySubscriber } from 'http-instrumentation/opentelemetry';
+      initialize();
+      const get = async () => (await fetch('${servers.http}')).text();
+      let events = 0;
+      subscribe({ ...${name}(), onEvent() { if (++events < 5) setTimeout(get, 1); } });
+      await get();
+      process.on('exit', () => console.log('events', events));`);
+    expect(stdout).toBe('events 1\n');
+  });
+
   test("see the app's own async context, whether or not it has one, and leave it as it was", async () => {
     const { stdout, stderr } = await script(`
       import { AsyncLocalStorage } from 'node:async_hooks';

@@ -1,4 +1,4 @@
-import { MAKES_NO_REQUESTS, type SubscriberObject } from '../../core/subscriber';
+import { makingNoRequests, type SubscriberObject } from '../../core/subscriber';
 import { expectKeys, expectType, refuse } from '../../core/validate';
 import { painter } from '../../text/colors';
 import { type Format, jsonFormat, prettyFormat } from './formats';
@@ -47,13 +47,13 @@ export function logSubscriber(options: LogOptions = {}): SubscriberObject {
     return chosen;
   };
   const sink = openSink(options, format);
-  return {
+  const subscriber: SubscriberObject = {
     onEvent: (event) => sink.write(event),
     onSlow: (call) => sink.write(call),
     flush: () => sink.flush(),
     close: () => sink.close(),
-    ...(sink instanceof PacedSink && { [MAKES_NO_REQUESTS]: true }),
   };
+  return sink instanceof PacedSink ? makingNoRequests(subscriber) : subscriber;
 }
 
 function openSink({ stream, file }: LogOptions, format: () => Format): Sink {

@@ -1,6 +1,6 @@
 import type { Context, MeterProvider, TracerProvider } from '@opentelemetry/api';
 import type { RequestEvent } from '../../core/event';
-import { MAKES_NO_REQUESTS, type SubscriberObject, WANTS_ONLY_EMPTY_CALLS } from '../../core/subscriber';
+import { makingNoRequests, type SubscriberObject, WANTS_ONLY_EMPTY_CALLS } from '../../core/subscriber';
 import { type OpenTelemetryOptions, validateOptions } from './options';
 import { loadApi } from './peers';
 import { Providers, SCOPE_NAME, SCOPE_VERSION } from './providers';
@@ -71,5 +71,5 @@ export function createSubscriber(options: OpenTelemetryOptions, host: Host): Ope
     setConfig: ({ enabled = true }) => (enabled ? subscriber.enable() : subscriber.disable()),
   };
   // Ending a span is the one step that can start an export, and the recorder silences it itself.
-  return Object.assign(subscriber, { [MAKES_NO_REQUESTS]: true });
+  return makingNoRequests(subscriber);
 }
