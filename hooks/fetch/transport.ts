@@ -6,8 +6,9 @@ import { classify } from '../../src/core/failure';
 import { findHeader, type RawHeaders } from '../../src/core/headers';
 import { currentScope } from '../../src/core/scope';
 import { Transport } from '../shared/hook';
-import { guarded, type Method, type Patches } from '../shared/patches';
+import { guarded, type Patches } from '../shared/patches';
 import { Redirects } from '../shared/redirects';
+import type { Method } from '../shared/stack-frames';
 import { setImmediate } from '../shared/timers';
 import { type UndiciRequest, undiciTransport, watchDispatcher } from '../undici/transport';
 

@@ -65,8 +65,9 @@ function install(patches: Patches): void {
 function awaitName(request: HttpRequest): 'later' {
   unnamed.add(request);
   // An older got in the same process never names its requests.
-  nextTick(guarded, () => {
-    if (unnamed.delete(request)) follow(startCall('got'), request);
+  // The second tick comes after the transport has looked whether the request's constructor threw.
+  nextTick(nextTick, guarded, () => {
+    if (unnamed.delete(request) && !request.wasRefused) follow(startCall('got'), request);
   });
   return 'later';
 }

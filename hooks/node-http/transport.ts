@@ -3,11 +3,14 @@ import type { Socket } from 'node:net';
 import { isListening } from '../../src/core/audience';
 import type { Call } from '../../src/core/call';
 import type { Target } from '../../src/core/destination';
+import { syntheticError } from '../../src/core/failure';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials } from '../shared/connections';
 import { Transport } from '../shared/hook';
-import { guarded, type Method, ownerOf, type Patches } from '../shared/patches';
+import { guarded, ownerOf, type Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
+import { setsUpTunnel } from '../shared/tunnels';
+import { noteNewborn, stopWaiting, watchNewborn } from './newborn';
 import { StageSlot, watchProgress } from './progress';
 import { type AgentOptions, targetFromOptions, targetFromSocket } from './target';
 
@@ -15,6 +18,8 @@ export interface HttpRequest {
   readonly request: ClientRequest;
   readonly options: AgentOptions;
   readonly target: Target;
+  /** Set a tick later if the request's constructor threw. */
+  wasRefused?: true;
 }
 
 /** A claim that answers `later` calls `follow` itself, before the next tick. */
@@ -30,8 +35,6 @@ const REQUEST_HEADERS: HeaderAccess<ClientRequest> = {
   add: (request, name, value) => request.setHeader(name, value),
 };
 
-let agentDepth = 0;
-
 /**
  * `http.request` itself is not wrapped: a module that took the function before `initialize()`
  * would go unseen. The constructor assigns `this.agent` and then calls that agent, whatever
@@ -44,8 +47,9 @@ function install(patches: Patches): void {
 
   dials.claim(patches, () => undefined);
   watchAgents(patches, prototype);
-  patches.before(prototype, 'onSocket', offerAgentless);
-  watchProgress(patches, prototype, offerAgentless);
+  watchNewborn(patches);
+  patches.before(prototype, 'onSocket', onSocketOrError);
+  watchProgress(patches, prototype, onSocketOrError);
 }
 
 function watchAgents(patches: Patches, prototype: object): void {
@@ -70,45 +74,30 @@ function watchAgents(patches: Patches, prototype: object): void {
 function watchAgent(patches: Patches, agent: object): void {
   const owner = ownerOf(agent, 'addRequest');
   if (!owner || (owner !== agent && !patches.isNew(owner))) return;
-  patches.around(owner, 'addRequest', addRequest);
-  patches.around(owner, 'createSocket', insideAgent);
+  patches.before(owner, 'addRequest', onAddRequest);
 }
 
-function addRequest(agent: Agent, args: IArguments, original: Method): unknown {
-  if (!isListening()) return Reflect.apply(original, agent, args);
-  const request: ClientRequest = args[0];
-  const options: AgentOptions = args[1];
-  const call = guarded(() =>
-    (StageSlot.get(request) ?? 'agentless') !== 'agentless'
-      ? undefined
-      : offer({ request, options, target: targetFromOptions(request, options) }),
-  );
-  try {
-    return insideAgent(agent, args, original);
-  } catch (error) {
-    guarded(() => call?.discard(error));
-    throw error;
-  }
+function onAddRequest(_: Agent, request: ClientRequest, options: AgentOptions): void {
+  if (!isListening() || (StageSlot.get(request) ?? 'agentless') !== 'agentless') return;
+  const offered: HttpRequest = { request, options, target: targetFromOptions(request, options) };
+  const call = offer(offered);
+  noteNewborn(request, options.port, () => {
+    offered.wasRefused = true;
+    call?.discard(syntheticError('ERR_REQUEST_REFUSED', 'The agent threw instead of making the request'));
+    // Should it get a socket after all, it is offered again.
+    StageSlot.set(request, 'agentless');
+  });
 }
 
-function insideAgent(agent: Agent, args: IArguments, original: Method): unknown {
-  agentDepth++;
-  try {
-    return Reflect.apply(original, agent, args);
-  } finally {
-    agentDepth--;
-  }
-}
-
-function offerAgentless(request: ClientRequest, socket?: Socket): void {
+function onSocketOrError(request: ClientRequest, socket?: Socket): void {
+  stopWaiting(request);
   if (StageSlot.get(request) !== 'agentless') return;
   offer({ request, options: {}, target: targetFromSocket(request, socket ?? undefined) });
 }
 
 function offer(offered: HttpRequest): Call | undefined {
   StageSlot.set(offered.request, 'offered');
-  // A CONNECT that an agent sends to get a socket is part of the request that needs the socket.
-  if (agentDepth > 0 && offered.request.method === 'CONNECT') return undefined;
+  if (setsUpTunnel(offered.target.method, offered.target.path)) return undefined;
   const call = httpTransport.ask(offered);
   if (call === undefined || call === 'later') return undefined;
   follow(call, offered);

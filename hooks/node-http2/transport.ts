@@ -7,7 +7,8 @@ import { findHeader } from '../../src/core/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { dials, useConnection } from '../shared/connections';
 import { Transport } from '../shared/hook';
-import { guarded, type Method, type Patches } from '../shared/patches';
+import { guarded, type Patches } from '../shared/patches';
+import type { Method } from '../shared/stack-frames';
 import { undiciTransport } from '../undici/transport';
 import { followStream } from './progress';
 import { factsOf, type SessionFacts, sessionPrototype } from './session';
@@ -52,7 +53,7 @@ function install(patches: Patches): void {
   const patchIfLoaded = (): undefined => {
     if (isPatched || !mayBeLoaded()) return;
     isPatched = true;
-    patches.around(sessionPrototype(), 'request', request, wrapperState);
+    patches.aroundLeaf(sessionPrototype(), 'request', request, wrapperState);
   };
   patchIfLoaded();
   dials.claim(patches, patchIfLoaded);

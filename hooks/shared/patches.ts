@@ -1,14 +1,15 @@
-import shimmer from 'shimmer';
 import { warnOnce } from '../../src/core/warn';
+import { canMakeRoom, giveBackRoom, type Method, makeRoom, withoutFrames } from './stack-frames';
 
-export type Undo = () => void;
-export type Method = (...args: never[]) => unknown;
+type Undo = () => void;
 
 type Methods = Record<string, Method>;
-type Observer<Self> = (self: Self, first: never, second: never) => void;
+type Observer<Self> = (self: Self, first: never, second: never, args: readonly unknown[]) => void;
 type Wrapper<Self> = (self: Self, args: IArguments, original: Method) => unknown;
 
 const diagnostics = process.getBuiltinModule('node:diagnostics_channel');
+/** The replacement's own, and that of the hook's `wrap`. */
+const WRAPPER_FRAMES = 2;
 const SHIMMER_MARKS = ['__wrapped', '__original', '__unwrap'];
 
 /** A fault of ours must not reach the app. */
@@ -61,26 +62,39 @@ export class Patches {
     this.add(() => channel.unsubscribe(listener));
   }
 
-  /** Calls `observe` with the receiver and the first two arguments, and then the method, untouched. */
+  /** Calls `observe` with the receiver and the arguments, and then the method, which sees no frame of ours. */
   before<Self>(owner: object, name: string, observe: Observer<Self>): void {
-    const patches = this;
-    this.#replace(owner, name, (original) => {
-      return function (this: Self, first: never, second: never) {
+    this.#replace(owner, name, (original) =>
+      withoutFrames((self: Self, args) => {
         try {
-          if (patches.active) observe(this, first, second);
+          if (this.active) observe(self, args[0] as never, args[1] as never, args);
         } catch (error) {
           reportFault(error);
         }
-        return Reflect.apply(original(), this, arguments);
-      };
-    });
+        return original();
+      }),
+    );
   }
 
-  /** `wrap` must call the original exactly once, and guard its own work. It runs while `state` is active. */
-  around<Self>(owner: object, name: string, wrap: Wrapper<Self>, state: { readonly active: boolean } = this): void {
+  /**
+   * For a hook that also needs to know how the method ends. `wrap` must call the original itself, exactly
+   * once, and guard its own work. The stack trace limit is raised by our frames meanwhile. Where it is
+   * frozen, nothing is patched, so the hook must be able to do without.
+   */
+  around<Self>(owner: object, name: string, wrap: Wrapper<Self>): void {
+    if (canMakeRoom()) this.aroundLeaf(owner, name, wrap);
+  }
+
+  /** `around` for a method that calls no foreign code, and so is patched in any case. It runs while `state` is active. */
+  aroundLeaf<Self>(owner: object, name: string, wrap: Wrapper<Self>, state: { readonly active: boolean } = this): void {
     this.#replace(owner, name, (original) => {
       return function (this: Self) {
-        return state.active ? wrap(this, arguments, original()) : Reflect.apply(original(), this, arguments);
+        const limit = makeRoom(WRAPPER_FRAMES);
+        try {
+          return state.active ? wrap(this, arguments, original()) : Reflect.apply(original(), this, arguments);
+        } finally {
+          giveBackRoom(limit, WRAPPER_FRAMES);
+        }
       };
     });
   }
@@ -95,11 +109,11 @@ export class Patches {
     // An inherited method is looked up on each call, so that a later patch of the parent still applies.
     const parent: Methods = Object.getPrototypeOf(owner);
     const replacement = make(descriptor ? () => current : () => parent[name] as Method);
-    shimmer.wrap(methods, name, () => replacement);
     disguise(replacement, current);
     // A hidden property would drop an inherited method from `for...in`.
-    const wasListed = Object.prototype.propertyIsEnumerable.call(ownerOf(parent, name) ?? {}, name) && !isInstance;
-    if (!descriptor && wasListed) Object.defineProperty(owner, name, { enumerable: true });
+    const wasListed = Object.prototype.propertyIsEnumerable.call(ownerOf(owner, name), name);
+    const enumerable = wasListed && (descriptor !== undefined || !isInstance);
+    Object.defineProperty(owner, name, { value: replacement, enumerable, configurable: true, writable: true });
 
     // The undo for one emitter, such as an agent, would keep it alive, so that patch only goes idle.
     if (isInstance) return;

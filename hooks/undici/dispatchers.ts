@@ -3,8 +3,9 @@ import { newResource } from '../../src/core/async-context';
 import { isListening } from '../../src/core/audience';
 import type { Call } from '../../src/core/call';
 import { syntheticError } from '../../src/core/failure';
-import { guarded, type Method, type Patches } from '../shared/patches';
+import { guarded, type Patches } from '../shared/patches';
 import { bySymbol, slot } from '../shared/slot';
+import type { Method } from '../shared/stack-frames';
 import { queueMicrotask } from '../shared/timers';
 import {
   type Dispatcher,
@@ -113,7 +114,7 @@ export class Dispatchers {
     const prototype: object = Object.getPrototypeOf(queue);
     if (!this.patches.isNew(prototype)) return;
     this.patches.before(prototype, 'push', (self: object, item: QueueItem) => this.#park(self, item));
-    this.patches.around(prototype, 'shift', (self: object, args, original) => {
+    this.patches.aroundLeaf(prototype, 'shift', (self: object, args, original) => {
       const item: QueueItem | null = Reflect.apply(original, self, args);
       if (item) guarded(() => this.#unpark(self, item));
       return item;
@@ -131,9 +132,8 @@ export class Dispatchers {
 
     const prototype: object = Object.getPrototypeOf(item);
     if (item instanceof AsyncResource && this.patches.isNew(prototype)) {
-      this.patches.around(prototype, 'runInAsyncScope', (self: QueueItem, args, original) => {
-        if (self.opts === null) guarded(() => parked.get(self)?.call?.fail(args[args.length - 1], true));
-        return Reflect.apply(original, self, args);
+      this.patches.before(prototype, 'runInAsyncScope', (self: QueueItem, _fn, _self, args) => {
+        if (self.opts === null) parked.get(self)?.call?.fail(args.at(-1), true);
       });
     }
   }
