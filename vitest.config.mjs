@@ -11,14 +11,14 @@ export default defineConfig({
     // The tests mostly wait, so even two cores can run two files.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
-      project('unit', ['test/*.test.mjs', 'test/{core,hooks,subscribers,report}/*.test.mjs']),
+      project('unit', ['test/*.test.mjs', 'test/!(matrix|system)/*.test.mjs']),
       project('matrix', ['test/matrix/*.test.mjs']),
       project('system', ['test/system/*.test.mjs']),
     ],
     coverage: {
-      include: ['*.ts', 'hooks/**', 'src/**'],
+      include: ['entries/**', 'hooks/**', 'src/**'],
       // These run in child processes or a browser, where the coverage provider does not look.
-      exclude: ['{cli,preload,register,run-preload}.ts', 'src/{cli,preload}/**', 'src/report/html/page/**'],
+      exclude: ['entries/{cli,preload,run-preload}.ts', 'src/{cli,preload}/**', 'src/report/html/page/**'],
       reporter: ['text-summary', 'json-summary'],
       thresholds: { lines: 90, branches: 80 },
     },

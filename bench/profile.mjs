@@ -8,9 +8,9 @@ import { folder, ROOT, startServer, startSubject } from './lib/processes.mjs';
 const REQUESTS = 200_000;
 const PARTS = {
   Hooks: /^hooks\//,
-  'Sanitizer and route': /^src\/(sanitize|core\/(destination|routes|origins))/,
-  'Scope and fan-out': /^src\/core\/(scope|async-context|audience|fanout|warn)/,
-  'Call, timings and event': /^src\/core\//,
+  'Sanitizer and route': /^src\/(sanitize|describe\/(destination|routes|origins))/,
+  'Scope and fan-out': /^src\/(scope|delivery|base\/warn)/,
+  'Call, timings and event': /^src\/(calls|describe|base)\//,
   Subscriber: /^/,
 };
 

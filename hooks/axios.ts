@@ -1,15 +1,17 @@
 import type { ClientRequest } from 'node:http';
-import type { LiveAttempt } from '../src/core/attempt';
-import { type Call, startCall } from '../src/core/call';
-import { callSites, packageOf } from '../src/core/caller';
-import { findHeader, type RawHeaders } from '../src/core/headers';
+import { warnBlind } from '../src/base/blind-spot';
+import { nextTick } from '../src/base/builtins';
+import type { LiveAttempt } from '../src/calls/attempt';
+import { type Call, startCall } from '../src/calls/call';
+import { syntheticError } from '../src/describe/failure';
+import { findHeader, type RawHeaders } from '../src/describe/headers';
+import { callSites, packageOf } from '../src/describe/stack';
 import { type FetchRequest, fetchTransport } from './fetch/transport';
 import { type HttpRequest, httpTransport } from './node-http/transport';
 import { http2Transport } from './node-http2/transport';
 import type { Hook } from './shared/hook';
 import { guarded, type Patches } from './shared/patches';
 import { slot } from './shared/slot';
-import { nextTick } from './shared/timers';
 
 /** What the http adapter of axios 0.x and 1.x passes to Node, through follow-redirects 1.x. */
 interface AdapterOptions {
@@ -47,26 +49,53 @@ function callKey(options: AdapterOptions | undefined): object | undefined {
 
 function claimHttp(patches: Patches, { request, options }: HttpRequest): Call | undefined {
   const key = callKey(options as AdapterOptions);
-  if (!key) return undefined;
+  if (!key) return void checkUnclaimed(request, options);
   const known = calls.get(key);
   if (known && !known.ended) return known;
 
   const call = startCall('axios');
+  call.onAttemptEnd = detectSizeLimit;
   if (options.nativeProtocols) {
     calls.set(key, call);
     call.onResponse = holdOnRedirect;
     // follow-redirects links its request to the native one only after the constructor returns.
-    if (!call.scope.silenced) nextTick(guarded, () => watchRedirectable(patches, request));
+    if (!call.scope.silenced) nextTick(guarded, () => watchRedirectable(patches, request, call));
   }
   return call;
+}
+
+/** A request with axios's User-Agent, and axios on its stack, should have been known by its options. */
+function checkUnclaimed(request: ClientRequest, options: HttpRequest['options']): void {
+  if (options.maxBodyLength === undefined || !String(request.getHeader('user-agent')).startsWith('axios/')) return;
+  if (isOnStack()) warnBlind('axios', 'its requests show as node:http');
+}
+
+function isOnStack(): boolean {
+  return callSites().some((site) => packageOf(site.getFileName() ?? '') === 'axios');
+}
+
+/** At `maxContentLength`, axios destroys the response and passes no error. */
+function detectSizeLimit(attempt: LiveAttempt): void {
+  if (attempt.outcome !== 'aborted' || !callSites().some((site) => site.getFunctionName() === 'handleStreamData'))
+    return;
+  attempt.blame(syntheticError('ERR_BAD_RESPONSE', 'The response is larger than maxContentLength'));
 }
 
 function holdOnRedirect(attempt: LiveAttempt, call: Call): void {
   if (attempt.location !== undefined) call.hold();
 }
 
-function watchRedirectable(patches: Patches, request: ClientRequest & { _redirectable?: Redirectable }): void {
+function watchRedirectable(
+  patches: Patches,
+  request: ClientRequest & { _redirectable?: Redirectable },
+  claimed: Call,
+): void {
   const prototype: object | undefined = request._redirectable && Object.getPrototypeOf(request._redirectable);
+  // Were the link gone, nothing would release a call that stops at a redirect.
+  if (!request._redirectable?._options && request.writableEnded) {
+    claimed.onResponse = undefined;
+    warnBlind('axios', 'its redirects cannot be grouped');
+  }
   if (!prototype || !patches.isNew(prototype)) return;
   patches.before(prototype, 'emit', (self: Redirectable, name: string, value: unknown) => {
     if (name !== 'response' && name !== 'error' && name !== 'timeout') return;
@@ -95,8 +124,5 @@ function isFromFetchAdapter({ headers, args }: FetchRequest): boolean {
   if (agent?.startsWith('axios/')) return true;
   // axios always sends a User-Agent, so undici's own rules it out.
   if (!args || agent === undefined || agent === 'node' || agent === 'undici') return false;
-  return (
-    findHeader(headers, 'accept') === DEFAULT_ACCEPT ||
-    callSites().some((site) => packageOf(site.getFileName() ?? '') === 'axios')
-  );
+  return findHeader(headers, 'accept') === DEFAULT_ACCEPT || isOnStack();
 }

@@ -1,6 +1,7 @@
-import { abandonCalls } from '../src/core/in-flight';
-import type { HookName, Options } from '../src/core/options';
-import { mapOneOrMany, refuse } from '../src/core/validate';
+import { warnBlind } from '../src/base/blind-spot';
+import { mapOneOrMany, refuse } from '../src/base/validate';
+import { abandonCalls } from '../src/calls/in-flight';
+import type { HookName, Options } from '../src/contract/options';
 import { HOOKS } from './index';
 import type { Hook } from './shared/hook';
 import { guarded, Patches } from './shared/patches';
@@ -21,6 +22,7 @@ function findHook(name: HookName, position: string): Hook {
 
 /** Makes these the installed hooks. New ones go in first, so a transport that stays is never unpatched. */
 export function installHooks(hooks: readonly Hook[]): void {
+  if (hooks.length > 0) warnOfRuntime();
   for (const hook of hooks) {
     if (installed.has(hook)) continue;
     const patches = new Patches();
@@ -33,4 +35,11 @@ export function installHooks(hooks: readonly Hook[]): void {
     abandonCalls(hook.name);
     patches.undo();
   }
+}
+
+/** Bun and Deno have clients of their own behind Node's names. */
+function warnOfRuntime(): void {
+  if (process.versions.bun)
+    warnBlind('Bun', 'calls of its built-in clients may be missed or misnamed; only Node is supported');
+  if (process.versions.deno) warnBlind('Deno', 'calls of its built-in fetch are missed; only Node is supported');
 }

@@ -1,27 +1,29 @@
 // Bundles each entry into one CommonJS file, so that the preload reads few files, and emits the types.
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { build } from 'esbuild';
 
 const root = join(import.meta.dirname, '..');
-const ENTRIES = ['agent', 'index', 'register', 'preload', 'run-preload', 'opentelemetry', 'testing', 'cli'];
+const ENTRIES = ['register.ts', ...readdirSync(join(root, 'entries')).map((name) => `entries/${name}`)];
 
 /** An entry that imports another loads it at run time, so the process has one copy of each. */
 const shareEntries = {
   name: 'share-entries',
   setup(builder) {
-    builder.onResolve({ filter: /^\.\/(agent|preload|opentelemetry)$/ }, ({ path, importer }) =>
-      dirname(importer) === root ? { path: `${path}.js`, external: true } : undefined,
-    );
+    builder.onResolve({ filter: /^\./ }, ({ path, resolveDir, kind }) => {
+      const isEntry = kind !== 'entry-point' && dirname(join(resolveDir, path)) === join(root, 'entries');
+      return isEntry ? { path: `./${basename(path)}.js`, external: true } : undefined;
+    });
   },
 };
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
 await build({
   absWorkingDir: root,
-  entryPoints: ENTRIES.map((name) => `${name}.ts`),
+  entryPoints: ENTRIES,
+  entryNames: '[name]',
   outdir: 'dist',
   bundle: true,
   platform: 'node',

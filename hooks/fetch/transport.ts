@@ -1,15 +1,15 @@
-import type { LiveAttempt } from '../../src/core/attempt';
-import { isListening } from '../../src/core/audience';
-import type { Call } from '../../src/core/call';
-import { callSites } from '../../src/core/caller';
-import { classify } from '../../src/core/failure';
-import { findHeader, type RawHeaders } from '../../src/core/headers';
-import { currentScope } from '../../src/core/scope';
+import { NativePromise, setImmediate, setTimeout, URL } from '../../src/base/builtins';
+import { isThenable } from '../../src/base/warn';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import type { Call } from '../../src/calls/call';
+import { isListening } from '../../src/delivery/audience';
+import { findHeader, type RawHeaders } from '../../src/describe/headers';
+import { callSites } from '../../src/describe/stack';
+import { currentScope } from '../../src/scope/scope';
 import { Transport } from '../shared/hook';
 import { guarded, type Patches } from '../shared/patches';
 import { Redirects } from '../shared/redirects';
 import type { Method } from '../shared/stack-frames';
-import { setImmediate } from '../shared/timers';
 import { type UndiciRequest, undiciTransport, watchDispatcher } from '../undici/transport';
 
 export interface FetchRequest {
@@ -29,6 +29,8 @@ interface Invocation {
  * call begins and how it settles, so a `fetch` taken before `initialize()` is reported too.
  */
 export const fetchTransport = new Transport<FetchRequest>(install);
+
+const FOREIGN_PROMISE_MS = 1000;
 
 const redirects = new Redirects();
 /** `fetch` dispatches its first request before it returns, so no async context is needed. */
@@ -65,14 +67,19 @@ function isFollowedNow(call: Call): boolean {
 }
 
 function awaitRedirect(attempt: LiveAttempt, call: Call): void {
-  if (attempt.location !== undefined) redirects.expect(call, attempt);
+  if (attempt.asksAgain) redirects.expect(call, attempt);
 }
 
-/** With no promise to watch, a redirect that is not followed by the next turn will not be. */
+/**
+ * With no promise to watch, a redirect that is not followed by the next turn will not be. That holds
+ * for native promises only: a library's may take a turn for each step.
+ */
 function awaitRedirectBriefly(attempt: LiveAttempt, call: Call): void {
-  if (attempt.location === undefined) return;
-  redirects.expect(call, attempt);
-  setImmediate(guarded, () => redirects.giveUp(call, attempt));
+  if (!attempt.asksAgain) return;
+  redirects.expect(call, attempt, true);
+  const giveUp = (): void => redirects.giveUp(call, attempt);
+  if (globalThis.Promise === NativePromise) setImmediate(guarded, giveUp);
+  else setTimeout(guarded, FOREIGN_PROMISE_MS, giveUp).unref();
 }
 
 function wrappedFetch(self: unknown, args: IArguments, original: Method): unknown {
@@ -90,7 +97,7 @@ function wrappedFetch(self: unknown, args: IArguments, original: Method): unknow
     running = outer;
   }
   // A mock may return anything, and makes no request.
-  if (!invocation.call && !(result instanceof Promise)) return result;
+  if (!invocation.call && !isThenable(result)) return result;
 
   // The app gets the derived promise, so a rejection that it ignores is still unhandled, once.
   return (result as Promise<unknown>).then(
@@ -102,26 +109,31 @@ function wrappedFetch(self: unknown, args: IArguments, original: Method): unknow
     (error: unknown) => {
       // A wrapper beneath ours may have sent the request later, and then it has been reported.
       guarded(() =>
-        reject(invocation.call ?? (unwrappedCalls === unwrappedBefore ? unsent(args, error) : undefined), error),
+        reject(invocation.call ?? (unwrappedCalls === unwrappedBefore ? unsent(args, error) : undefined), args, error),
       );
       throw error;
     },
   );
 }
 
-function reject(call: Call | undefined, error: unknown): void {
+function reject(call: Call | undefined, args: IArguments, error: unknown): void {
   if (!call) return;
   redirects.forget(call);
-  // Anything but fetch's own TypeError is the reason of an abort.
-  call.fail(error, (error as Error | undefined)?.name !== 'TypeError');
+  call.fail(error, wasAborted(args) ? 'app' : undefined);
+}
+
+function wasAborted(args: IArguments): boolean {
+  return (
+    ((args[1] as RequestInit | undefined)?.signal ?? (args[0] as Partial<Request> | undefined)?.signal)?.aborted ===
+    true
+  );
 }
 
 /** A call that was aborted or refused before its first request, as for a blocked port. Bad arguments are no call. */
 function unsent(args: IArguments, error: unknown): Call | undefined {
   const [input, init] = [args[0], args[1]] as [Partial<Request> | undefined, RequestInit | undefined];
-  const wasAborted = (init?.signal ?? input?.signal)?.aborted || classify(error, false).outcome === 'aborted';
   const url = URL.parse(input?.url ?? String(input));
-  if (!url?.protocol.startsWith('http') || !(wasAborted || (error as Error | undefined)?.cause)) return undefined;
+  if (!url?.protocol.startsWith('http') || !(wasAborted(args) || (error as Error | undefined)?.cause)) return undefined;
 
   const call = fetchTransport.ask({ headers: input?.headers && Object.fromEntries(input.headers), args });
   const method = (init?.method ?? input?.method ?? 'GET').toUpperCase();

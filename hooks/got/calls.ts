@@ -1,9 +1,10 @@
-import type { LiveAttempt } from '../../src/core/attempt';
-import { type Call, startCall } from '../../src/core/call';
-import { callSites } from '../../src/core/caller';
-import { Recent } from '../../src/core/recent';
+import { clearTimeout, queueMicrotask, setImmediate, setTimeout } from '../../src/base/builtins';
+import { Recent } from '../../src/base/recent';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import { type Call, startCall } from '../../src/calls/call';
+import { isSignalFiring } from '../../src/describe/canceller';
+import type { Target } from '../../src/describe/destination';
 import { guarded, type Patches } from '../shared/patches';
-import { clearTimeout, nextTick, queueMicrotask, setTimeout } from '../shared/timers';
 import { type GotError, type GotRequest, pipedFrom, requestOf, toTarget } from './internals';
 
 /** got publishes nothing when a call is cancelled, so no entry may wait for a message for ever. */
@@ -24,7 +25,11 @@ export class GotCalls {
   readonly #held = new Map<Call, NodeJS.Timeout>();
   #retrying: Call | undefined;
 
-  constructor(private readonly patches: Patches) {
+  constructor(
+    private readonly patches: Patches,
+    /** Whether got made a native request to this target, and never came to name it. */
+    private readonly takeUnnamed: (target: Target) => boolean,
+  ) {
     // With nothing left to run, no retry is coming.
     const releaseAll = (): void => {
       for (const call of [...this.#held.keys()]) guarded(() => this.#finish(call));
@@ -77,15 +82,15 @@ export class GotCalls {
     if (status < 400 || this.#byId.get(id)?.call.count === 0) this.giveUp(id);
   }
 
-  /** With `http2`, got dials before it makes a request. A dial that fails counts as an attempt. */
+  /** Making the socket can throw, and with `http2` got dials before it makes a request. Either counts as an attempt. */
   #noteFailedDial(id: string, error: unknown): void {
     const { options, cause } = (error ?? {}) as GotError;
-    if (typeof cause?.code !== 'string' || !options?.http2) return;
+    if (!options || !cause) return;
+    const target = toTarget(options.method, String(options.url));
+    if (!(options.http2 && typeof cause.code === 'string') && !this.takeUnnamed(target)) return;
     const tracked = this.#byId.get(id);
     if (!tracked || tracked.countAtStart !== tracked.call.count) return;
-    this.start(id)
-      .startAttempt(toTarget(options.method, String(options.url)))
-      ?.fail(cause);
+    this.start(id).startAttempt(target)?.fail(cause);
   }
 
   /** `destroy` is the only sign of a cancel between attempts, or of a status that got let pass. */
@@ -105,7 +110,6 @@ export class GotCalls {
 
   #review(id: string, call: Call, attempt: LiveAttempt): void {
     this.#stopWaiting(call);
-    detectTimeout(attempt);
     const request = requestOf(attempt.response);
     this.watchDestroy(request);
     if (!mayContinue(attempt, request)) {
@@ -117,15 +121,15 @@ export class GotCalls {
 
     const decompressor = request ? undefined : pipedFrom(attempt.response);
     if (!decompressor) return;
-    // Decompression is wired up by the body's first chunk, so got's request shows only after this tick.
-    nextTick(queueMicrotask, () => {
+    // Decompression is wired up by the body's first chunk, so got's request shows only after this turn.
+    setImmediate(() => {
       if (call.attempt === attempt && !mayContinue(attempt, requestOf(decompressor))) guarded(() => this.giveUp(id));
     });
   }
 
   #finish(call: Call, error?: unknown): void {
     this.#stopWaiting(call);
-    if (error && !VERDICTS.has((error as Error).name)) call.fail(error);
+    if (error && !VERDICTS.has((error as Error).name)) call.fail(error, 'unknown');
     else call.release();
   }
 
@@ -142,16 +146,8 @@ export class GotCalls {
   }
 }
 
-/** Over HTTP/2, got's timer destroys the stream without passing its error on. */
-export function detectTimeout(attempt: LiveAttempt): void {
-  if (attempt.outcome !== 'aborted' || attempt.response) return;
-  const isTimer = (site: NodeJS.CallSite): boolean =>
-    site.getFunctionName() === '_expireTimeout' || Boolean(site.getFileName()?.endsWith('timed-out.js'));
-  if (callSites().some(isTimer)) attempt.blameTimeout();
-}
-
 function mayContinue({ outcome, status = 0, location }: LiveAttempt, request: GotRequest | undefined): boolean {
-  if (outcome !== 'completed') return outcome === 'failed';
+  if (outcome !== 'completed') return outcome === 'failed' && !isSignalFiring();
   if (location !== undefined) return request?.options?.followRedirect !== false;
   // A stream that lets error statuses pass is never retried.
   return status >= 400 && !(request && !request._noPipe && request.options?.throwHttpErrors === false);

@@ -1,41 +1,45 @@
-import { isListening } from '../../src/core/audience';
-import { type Call, startCall } from '../../src/core/call';
-import { findHeader } from '../../src/core/headers';
-import { follow, type HttpRequest, httpTransport } from '../node-http/transport';
+import { warnBlind } from '../../src/base/blind-spot';
+import { type Call, startCall } from '../../src/calls/call';
+import { isListening } from '../../src/delivery/audience';
+import type { Target } from '../../src/describe/destination';
+import { findHeader } from '../../src/describe/headers';
+import { follow, httpTransport } from '../node-http/transport';
 import { type Http2Request, http2Transport } from '../node-http2/transport';
 import type { Hook } from '../shared/hook';
-import { guarded, type Patches } from '../shared/patches';
+import type { Patches } from '../shared/patches';
 import { canonicalUrl, urlOf } from '../shared/redirects';
-import { nextTick } from '../shared/timers';
-import { detectTimeout, GotCalls } from './calls';
+import { GotCalls } from './calls';
 import type { EndMessage, ErrorMessage, Message, StartMessage } from './internals';
+import { UnnamedRequests } from './unnamed';
 
 const MAX_AWAITED_STREAMS = 20_000;
-/** Native requests that wait, for less than a tick, for the `request:start` that names their call. */
-const unnamed = new Set<HttpRequest>();
 
 export const gotHook: Hook = { name: 'got', install };
 
 function install(patches: Patches): void {
-  const calls = new GotCalls(patches);
+  const unnamed = new UnnamedRequests();
+  const calls = new GotCalls(patches, ({ method, path }) => Boolean(unnamed.take(method, path, true)));
   /** Over HTTP/2 the stream comes after `request:start`, and shares nothing with it but the URL. */
   const awaitedStreams = new Map<Call, string>();
   let hasChannels = false;
+  /** The last request on node:http, if got's options were not on it. */
+  let unclaimed: Target | undefined;
 
   patches.subscribe<Message>('got:request:create', ({ requestId }) => {
     hasChannels = true;
+    unclaimed = undefined;
     if (isListening()) calls.create(requestId);
   });
 
   patches.subscribe<StartMessage>('got:request:start', ({ requestId, method, url }) => {
     if (!isListening()) return;
-    const call = calls.start(requestId);
-    for (const request of unnamed) {
-      if (request.target.method !== method || !url.includes(request.target.path)) continue;
-      unnamed.delete(request);
-      follow(call, request);
-      return;
+    const request = unnamed.take(method, url);
+    if (request) return follow(calls.start(requestId), request);
+    if (unclaimed && unclaimed.method === method && urlOf(unclaimed) === canonicalUrl(url)) {
+      warnBlind('got', 'its requests show as node:http');
+      return calls.giveUp(requestId);
     }
+    const call = calls.start(requestId);
     if (awaitedStreams.size >= MAX_AWAITED_STREAMS) awaitedStreams.clear();
     awaitedStreams.set(call, `${method} ${canonicalUrl(url)}`);
   });
@@ -53,23 +57,18 @@ function install(patches: Patches): void {
   });
 
   httpTransport.claim(patches, (request) => {
-    if (!('ignoreCargoCult' in request.options)) return undefined;
-    return hasChannels ? awaitName(request) : startCall('got');
+    const isGots = 'ignoreCargoCult' in request.options;
+    // A request with no agent has no options to be known by.
+    unclaimed = isGots || !hasChannels || request.options.port === undefined ? undefined : request.target;
+    if (!isGots) return undefined;
+    if (!hasChannels) return startCall('got');
+    unnamed.add(request);
+    return 'later';
   });
 
   http2Transport.claim(patches, (request) => {
     return takeAwaited(awaitedStreams, request) ?? claimOlderGot(request);
   });
-}
-
-function awaitName(request: HttpRequest): 'later' {
-  unnamed.add(request);
-  // An older got in the same process never names its requests.
-  // The second tick comes after the transport has looked whether the request's constructor threw.
-  nextTick(nextTick, guarded, () => {
-    if (unnamed.delete(request) && !request.wasRefused) follow(startCall('got'), request);
-  });
-  return 'later';
 }
 
 function takeAwaited(awaited: Map<Call, string>, { target }: Http2Request): Call | undefined {
@@ -85,7 +84,5 @@ function takeAwaited(awaited: Map<Call, string>, { target }: Http2Request): Call
 /** Before 14.6, got shows only in its User-Agent and in the sessions of its http2-wrapper. */
 function claimOlderGot({ headers, session }: Http2Request): Call | undefined {
   if (!session.marks.includes('cachedOriginSet') && !findHeader(headers, 'user-agent')?.startsWith('got (')) return;
-  const call = startCall('got');
-  call.onAttemptEnd = detectTimeout;
-  return call;
+  return startCall('got');
 }

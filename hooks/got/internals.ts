@@ -1,4 +1,5 @@
-import type { Target } from '../../src/core/destination';
+import { URL } from '../../src/base/builtins';
+import type { Target } from '../../src/describe/destination';
 
 // The `got:*` channels of got 14.6 to 16. Older releases have none.
 

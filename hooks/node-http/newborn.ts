@@ -1,9 +1,11 @@
 // Requests between their agent's `addRequest` and their socket. No wrapper may stand on the stack
 // of `addRequest`, so whether it threw, or is making a tunnel, is told from the request afterwards.
+
 import type { Agent, ClientRequest } from 'node:http';
-import { callSites } from '../../src/core/caller';
+import { nextTick } from '../../src/base/builtins';
+import { unsettled } from '../../src/calls/in-flight';
+import { callSites } from '../../src/describe/stack';
 import { guarded, type Patches } from '../shared/patches';
-import { nextTick } from '../shared/timers';
 import { addWaiter, isSameAuthority } from '../shared/tunnels';
 
 const MAX_WAITING = 10_000;
@@ -12,6 +14,8 @@ export interface Newborn {
   readonly request: ClientRequest & { readonly agent?: Agent };
   readonly port: number | string | undefined;
   readonly errorListeners: number;
+  /** Node 22 and later say when a constructor has returned. */
+  isBorn: boolean;
   /** Runs if the constructor threw, so that the app never got the request. */
   readonly onStillborn: () => void;
 }
@@ -24,11 +28,20 @@ const waiting = new Map<ClientRequest, Newborn>();
 
 export function watchNewborn(patches: Patches): void {
   patches.add(addWaiter(waitsForTunnel));
-  patches.add(() => waiting.clear());
+  unsettled.add(reviewEarly);
+  patches.add(() => {
+    unsettled.delete(reviewEarly);
+    waiting.clear();
+  });
+}
+
+export function confirmBirth(request: ClientRequest): void {
+  const entry = newborn.findLast((other) => other.request === request);
+  if (entry) entry.isBorn = true;
 }
 
 export function noteNewborn(request: ClientRequest, port: Newborn['port'], onStillborn: () => void): void {
-  newborn.push({ request, port, errorListeners: request.listenerCount('error'), onStillborn });
+  newborn.push({ request, port, errorListeners: request.listenerCount('error'), isBorn: false, onStillborn });
   if (!isScheduled) nextTick(guarded, review);
   isScheduled = true;
 }
@@ -38,6 +51,12 @@ export function stopWaiting(request: ClientRequest): void {
   if (newborn.at(-1)?.request === request) newborn.pop();
   else if (!waiting.delete(request) && newborn.length > 0)
     newborn = newborn.filter((other) => other.request !== request);
+}
+
+/** Foreign code may ask for the calls in flight from within the very constructor. */
+function reviewEarly(): void {
+  const sites = newborn.length > 0 ? callSites() : [];
+  if (sites.length > 0 && !sites.some((site) => site.getFunctionName() === 'ClientRequest')) review();
 }
 
 function review(): void {
@@ -52,7 +71,7 @@ function review(): void {
 /** Whether the app has touched the request, or its agent has taken it. */
 function showsLife(entry: Newborn): boolean {
   const { request } = entry;
-  if (request.writableEnded || request.writableLength > 0 || request.destroyed) return true;
+  if (entry.isBorn || request.writableEnded || request.writableLength > 0 || request.destroyed) return true;
   if (request.listenerCount('error') > entry.errorListeners || request.listenerCount('socket') > 0) return true;
   return Object.values(request.agent?.requests ?? {}).some((queue) => queue?.includes?.(request as never));
 }

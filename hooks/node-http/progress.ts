@@ -1,8 +1,9 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import type { LiveAttempt } from '../../src/core/attempt';
-import { isListening } from '../../src/core/audience';
-import { syntheticError } from '../../src/core/failure';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import { isListening } from '../../src/delivery/audience';
+import { toMethod } from '../../src/describe/destination';
+import { syntheticError } from '../../src/describe/failure';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
 import { Carrier } from '../shared/slot';
@@ -60,7 +61,9 @@ export function watchProgress(
   });
 
   patches.before(requestPrototype, 'destroy', (request: Request, error: unknown) => {
-    openAttempt(request)?.cancel(error);
+    const attempt = openAttempt(request);
+    if (attempt) noteTarget(attempt, request);
+    attempt?.cancel(error);
   });
 
   patches.before(responsePrototype, 'push', (response: Response, chunk: Buffer | null) => {
@@ -115,10 +118,20 @@ function onRequestEvent(attempt: LiveAttempt, request: Request, name: string, va
 
 function noteSent(attempt: LiveAttempt, request: Request): void {
   if (attempt.wasSent || !request._header) return;
+  noteTarget(attempt, request);
   const headers = attempt.send(request._header);
   if (headers?.['content-length'] === undefined && headers?.['transfer-encoding'] === undefined) {
     attempt.requestBodySize = 0;
   }
+}
+
+/** A proxy's listeners change the method or path until the headers are fixed. The request line has what was sent. */
+function noteTarget(attempt: LiveAttempt, { method, path, _header: header }: Request): void {
+  const { target } = attempt;
+  if (!header || (method === target.method && path === target.path)) return;
+  const [, sentMethod = method, sentPath = path] = /^(\S+) (\S+) HTTP/.exec(header) ?? [];
+  if (sentMethod === target.method && sentPath === target.path) return;
+  attempt.call.retarget(attempt, { ...target, method: toMethod(sentMethod), path: sentPath });
 }
 
 function respond(attempt: LiveAttempt, request: Request, response: Response): void {

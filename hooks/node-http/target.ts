@@ -1,6 +1,7 @@
 import type { ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Target } from '../../src/core/destination';
+import { URL } from '../../src/base/builtins';
+import type { Target } from '../../src/describe/destination';
 import { connectionOf, toOrigin } from '../shared/connections';
 
 /** The options that Node 20 to 26 give to `agent.addRequest`: the caller's, merged with its URL. */

@@ -1,16 +1,18 @@
 import type { Agent, ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
-import { isListening } from '../../src/core/audience';
-import type { Call } from '../../src/core/call';
-import type { Target } from '../../src/core/destination';
-import { syntheticError } from '../../src/core/failure';
+import { warnBlind } from '../../src/base/blind-spot';
+import type { Call } from '../../src/calls/call';
+import { isListening } from '../../src/delivery/audience';
+import type { Target } from '../../src/describe/destination';
+import { syntheticError } from '../../src/describe/failure';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
+import { isLoaded, whenLoaded } from '../shared/arrivals';
 import { dials } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import { guarded, ownerOf, type Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
 import { setsUpTunnel } from '../shared/tunnels';
-import { noteNewborn, stopWaiting, watchNewborn } from './newborn';
+import { confirmBirth, noteNewborn, stopWaiting, watchNewborn } from './newborn';
 import { StageSlot, watchProgress } from './progress';
 import { type AgentOptions, targetFromOptions, targetFromSocket } from './target';
 
@@ -30,6 +32,8 @@ class OwnAgent extends Carrier {
   agent: unknown;
 }
 
+const START_CHANNEL = 'http.client.request.start';
+
 const REQUEST_HEADERS: HeaderAccess<ClientRequest> = {
   has: (request, name) => request.hasHeader(name),
   add: (request, name, value) => request.setHeader(name, value),
@@ -41,15 +45,34 @@ const REQUEST_HEADERS: HeaderAccess<ClientRequest> = {
  * road led to it.
  */
 function install(patches: Patches): void {
+  dials.claim(patches, () => undefined);
+  whenLoaded(patches, '_http_client', START_CHANNEL, () => patchRequests(patches));
+  checkAgainstChannels(patches);
+}
+
+function patchRequests(patches: Patches): void {
   const http = process.getBuiltinModule('node:http');
   // A mock library may have put its own subclass in place of ClientRequest.
   const prototype = ownerOf(http.ClientRequest.prototype, 'onSocket') ?? http.ClientRequest.prototype;
 
-  dials.claim(patches, () => undefined);
   watchAgents(patches, prototype);
   watchNewborn(patches);
   patches.before(prototype, 'onSocket', onSocketOrError);
   watchProgress(patches, prototype, onSocketOrError);
+}
+
+/** Node announces every request, so one that went round the patches shows there. */
+function checkAgainstChannels(patches: Patches): void {
+  const check = (request: ClientRequest): void => {
+    if (StageSlot.get(request) === undefined && isListening()) warnBlind('node:http', 'a request was not seen');
+  };
+  patches.subscribe<{ request: ClientRequest }>('http.client.request.created', ({ request }) => {
+    confirmBirth(request);
+    check(request);
+  });
+  // Node 20 has only this one, which may also come for a request that is older than the patches.
+  if (isLoaded('_http_client')) return;
+  patches.subscribe<{ request: ClientRequest }>(START_CHANNEL, ({ request }) => check(request));
 }
 
 function watchAgents(patches: Patches, prototype: object): void {
@@ -58,8 +81,8 @@ function watchAgents(patches: Patches, prototype: object): void {
   function set(this: ClientRequest, agent: Agent | undefined): void {
     if (previous?.set) previous.set.call(this, agent);
     else new OwnAgent(this).agent = agent;
-    if (!isListening()) return;
-    if (!agent) StageSlot.set(this, StageSlot.get(this) ?? 'agentless');
+    if (!isListening()) StageSlot.set(this, 'offered');
+    else if (!agent) StageSlot.set(this, StageSlot.get(this) ?? 'agentless');
     else if (typeof agent === 'object' && patches.isNew(agent)) guarded(() => watchAgent(patches, agent));
   }
 
@@ -109,7 +132,13 @@ export function follow(call: Call, { request, target }: HttpRequest): void {
   const attempt = call.startAttempt(target);
   if (!attempt) return;
   StageSlot.set(request, attempt);
+  attempt.request = request;
+  attempt.isOver = isClosed;
   // The constructor destroys a request whose signal has already aborted.
   if (request.destroyed) attempt.cancel(bySymbol(request, 'kError'));
   else if (attempt.watches && !request.headersSent) addHeaders(attempt, request, REQUEST_HEADERS);
+}
+
+function isClosed(request: ClientRequest & { readonly _closed?: boolean }): boolean {
+  return request._closed === true;
 }

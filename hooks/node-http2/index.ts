@@ -1,4 +1,4 @@
-import { startCall } from '../../src/core/call';
+import { startCall } from '../../src/calls/call';
 import type { Hook } from '../shared/hook';
 import { http2Transport } from './transport';
 

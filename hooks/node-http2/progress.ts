@@ -1,10 +1,10 @@
 import type { ClientHttp2Stream, IncomingHttpHeaders } from 'node:http2';
 import type { Socket } from 'node:net';
-import type { LiveAttempt } from '../../src/core/attempt';
-import { syntheticError } from '../../src/core/failure';
+import { nextTick } from '../../src/base/builtins';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import { syntheticError } from '../../src/describe/failure';
 import { guarded, type Patches } from '../shared/patches';
 import { slot } from '../shared/slot';
-import { nextTick } from '../shared/timers';
 
 interface Followed {
   readonly attempt: LiveAttempt;
@@ -17,6 +17,8 @@ export function followStream(patches: Patches, stream: ClientHttp2Stream, follow
   const prototype: object = Object.getPrototypeOf(stream);
   if (patches.isNew(prototype)) watchProgress(patches, prototype);
   streams.set(stream, followed);
+  followed.attempt.request = stream;
+  followed.attempt.isOver = isGone;
   followed.attempt.receivedBytes = 0;
   if (stream.writableEnded) followed.attempt.requestBodySize = 0;
   // `request()` destroys a stream whose signal has already aborted.
@@ -70,6 +72,10 @@ function watchProgress(patches: Patches, prototype: object): void {
 function inOrder(attempt: LiveAttempt, end: () => void): void {
   if (attempt.status === undefined) nextTick(guarded, end);
   else end();
+}
+
+function isGone(stream: ClientHttp2Stream & { readonly _readableState?: { closeEmitted?: boolean } }): boolean {
+  return stream._readableState?.closeEmitted === true;
 }
 
 function resetError(stream: ClientHttp2Stream): unknown {

@@ -1,14 +1,14 @@
 import type { ClientHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
-import type { Connection } from '../../src/core/timings';
-import { connectionOf, toOrigin } from '../shared/connections';
+import { warnBlind } from '../../src/base/blind-spot';
+import { connectionOf, type SocketConnection, toOrigin } from '../shared/connections';
 import { bySymbol } from '../shared/slot';
 
 /** What Node 20 to 26 keep under private symbols of a client session. */
 export interface SessionFacts {
   /** The real socket; `session.socket` is a proxy that refuses most uses. */
   readonly socket: Socket;
-  readonly connection: Connection;
+  readonly connection: SocketConnection;
   readonly origin: string;
   readonly socketPath: string | undefined;
   /** The descriptions of the session's symbols, by which a library that owns it is known. */
@@ -22,6 +22,9 @@ export function factsOf(session: ClientHttp2Session): SessionFacts | undefined {
   const known = facts.get(session);
   if (known) return known;
   const socket = bySymbol(session, 'socket') as Socket | undefined;
+  if (!session.destroyed && !(socket && bySymbol(session, 'authority') && bySymbol(session, 'protocol'))) {
+    warnBlind('node:http2', "a session's origin cannot be read");
+  }
   if (!socket) return undefined;
 
   // The authority is `servername:port`, so the dialled address is the better host where it is known.
@@ -40,13 +43,22 @@ export function factsOf(session: ClientHttp2Session): SessionFacts | undefined {
   return found;
 }
 
-/** Node does not export the class, so a session is made over a socket that never connects. */
-export function sessionPrototype(): object {
-  const socket = new (process.getBuiltinModule('node:net').Socket)();
-  Object.assign(socket, { connecting: true });
-  const session = process
-    .getBuiltinModule('node:http2')
-    .connect('http://localhost', { createConnection: () => socket });
-  session.on('error', () => {}).destroy();
-  return Object.getPrototypeOf(session);
+/**
+ * Node does not export the class. A session binds itself to its socket before it does anything that
+ * could be observed, so this socket takes the session and stops the constructor there.
+ */
+export function sessionPrototype(): object | undefined {
+  let prototype: object | undefined;
+  const set = (_: object, __: unknown, session: object): never => {
+    if ('request' in Object(session)) prototype = Object.getPrototypeOf(session);
+    throw new Error('This socket takes no session');
+  };
+  try {
+    process
+      .getBuiltinModule('node:http2')
+      .connect('http://localhost', { createConnection: () => new Proxy({}, { set }) as Socket });
+  } catch {
+    // That is the socket's refusal.
+  }
+  return prototype;
 }

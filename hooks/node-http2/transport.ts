@@ -1,14 +1,17 @@
 import type { ClientHttp2Session, ClientHttp2Stream } from 'node:http2';
-import type { LiveAttempt } from '../../src/core/attempt';
-import { isListening } from '../../src/core/audience';
-import type { Call } from '../../src/core/call';
-import { type Target, toMethod } from '../../src/core/destination';
-import { findHeader } from '../../src/core/headers';
+import { warnBlind } from '../../src/base/blind-spot';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import type { Call } from '../../src/calls/call';
+import { isListening } from '../../src/delivery/audience';
+import { type Target, toMethod } from '../../src/describe/destination';
+import { findHeader } from '../../src/describe/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
+import { isLoaded } from '../shared/arrivals';
 import { dials, useConnection } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import { guarded, type Patches } from '../shared/patches';
 import type { Method } from '../shared/stack-frames';
+import { setsUpTunnel } from '../shared/tunnels';
 import { undiciTransport } from '../undici/transport';
 import { followStream } from './progress';
 import { factsOf, type SessionFacts, sessionPrototype } from './session';
@@ -51,9 +54,11 @@ function install(patches: Patches): void {
   installed = patches;
   let isPatched = false;
   const patchIfLoaded = (): undefined => {
-    if (isPatched || !mayBeLoaded()) return;
+    if (isPatched || !isLoaded('http2')) return;
     isPatched = true;
-    patches.aroundLeaf(sessionPrototype(), 'request', request, wrapperState);
+    const prototype = sessionPrototype();
+    if (prototype) patches.aroundLeaf(prototype, 'request', request, wrapperState);
+    else warnBlind('node:http2', 'its sessions cannot be reached');
   };
   patchIfLoaded();
   dials.claim(patches, patchIfLoaded);
@@ -65,13 +70,6 @@ function install(patches: Patches): void {
     const started = start(created.stream.session as ClientHttp2Session, created.headers);
     if (started) follow(created.stream, created.headers, started);
   });
-}
-
-function mayBeLoaded(): boolean {
-  const { moduleLoadList } = process as { moduleLoadList?: readonly string[] };
-  // In a sandbox such as Jest's, `process` is a copy and its list is stale.
-  const isSandbox = !(process.getBuiltinModule('node:net').connect instanceof Function);
-  return isSandbox || (moduleLoadList?.includes('NativeModule http2') ?? true);
 }
 
 function request(session: ClientHttp2Session, args: IArguments, original: Method): unknown {
@@ -94,10 +92,12 @@ function request(session: ClientHttp2Session, args: IArguments, original: Method
 function start(rawSession: ClientHttp2Session, headers: Headers): Started | undefined {
   const session = typeof headers === 'object' ? factsOf(rawSession) : undefined;
   // undici marks its sessions, and reports their requests on its own channels.
-  if (!session || (undiciTransport.isInstalled && session.marks.includes('client'))) return undefined;
+  if (!session || (undiciTransport.isInstalled && (session.connection.isUndicis || session.marks.includes('client'))))
+    return undefined;
 
   const method = toMethod(findHeader(headers, ':method') ?? 'GET');
   const path = findHeader(headers, ':path') ?? (method === 'CONNECT' ? findHeader(headers, ':authority') : '/') ?? '/';
+  if (setsUpTunnel(method, path)) return undefined;
   const target = { method, origin: session.origin, path, socketPath: session.socketPath };
   const call = http2Transport.ask({ headers, session, target });
   const attempt = call?.startAttempt(target);

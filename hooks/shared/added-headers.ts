@@ -1,6 +1,6 @@
-import type { LiveAttempt } from '../../src/core/attempt';
-import type { Watch } from '../../src/core/fanout';
-import { warnOnce } from '../../src/core/warn';
+import { warnOnce } from '../../src/base/warn';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import type { Watch } from '../../src/delivery/fanout';
 
 /** A subscriber may add to a request, but not change how it is framed or routed. */
 const VALID_NAME =

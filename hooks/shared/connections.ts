@@ -1,13 +1,14 @@
 import type { Socket } from 'node:net';
-import type { LiveAttempt } from '../../src/core/attempt';
-import { isListening } from '../../src/core/audience';
-import { now } from '../../src/core/clock';
-import type { Connection } from '../../src/core/timings';
+import { now } from '../../src/base/clock';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import { isListening } from '../../src/delivery/audience';
+import type { Connection } from '../../src/describe/timings';
+import { whenLoaded } from './arrivals';
 import { Transport } from './hook';
 import type { Patches } from './patches';
 
 /** Where a socket was told to connect. */
-export interface Address {
+interface Address {
   readonly host?: string | undefined;
   readonly port?: number | string | undefined;
   readonly path?: string | null | undefined;
@@ -17,6 +18,8 @@ export interface SocketConnection extends Connection {
   address: Address | undefined;
   /** For a hook that cannot read it from a response. */
   httpVersion: string | undefined;
+  /** undici reports the requests on its sockets itself, also those that it sends through node:http2. */
+  isUndicis: boolean;
 }
 
 const connections = new WeakMap<Socket, SocketConnection>();
@@ -25,7 +28,9 @@ const connections = new WeakMap<Socket, SocketConnection>();
  * Every client's sockets pass through `Socket.prototype.connect`, so one patch times them all.
  * A claim hears of each dial, with the connection if anything is listening, and answers nothing.
  */
-export const dials = new Transport<SocketConnection | undefined, never>(install);
+export const dials = new Transport<SocketConnection | undefined, never>((patches) =>
+  whenLoaded(patches, 'net', 'net.client.socket', () => install(patches)),
+);
 
 function install(patches: Patches): void {
   const net = process.getBuiltinModule('node:net');
@@ -74,6 +79,7 @@ function create(socket: Socket): SocketConnection {
   const connection: SocketConnection = {
     address: undefined,
     httpVersion: undefined,
+    isUndicis: false,
     dialledAt: undefined,
     resolvedAt: undefined,
     connectedAt: undefined,
@@ -87,9 +93,17 @@ function create(socket: Socket): SocketConnection {
   return connection;
 }
 
-function notePeer(socket: Socket, connection: Connection): void {
-  connection.remoteAddress = socket.remoteAddress;
-  connection.remotePort = socket.remotePort;
+/** In Node 20 to 26. */
+interface Handle {
+  getpeername?(peer: { address?: string; port?: number }): unknown;
+}
+
+/** Reading `socket.remoteAddress` would make the socket remember it, and tell it after it has closed. */
+function notePeer(socket: Socket & { readonly _handle?: Handle | null }, connection: Connection): void {
+  const peer: { address?: string; port?: number } = {};
+  if (socket._handle?.getpeername && !socket.connecting) socket._handle.getpeername(peer);
+  connection.remoteAddress = socket._handle?.getpeername ? peer.address : socket.remoteAddress;
+  connection.remotePort = socket._handle?.getpeername ? peer.port : socket.remotePort;
 }
 
 export function connectionOf(socket: Socket): SocketConnection {

@@ -1,5 +1,5 @@
-import type { Call } from '../../src/core/call';
-import type { HookName } from '../../src/core/options';
+import type { Call } from '../../src/calls/call';
+import type { HookName } from '../../src/contract/options';
 import { Patches } from './patches';
 
 export interface Hook {

@@ -1,4 +1,4 @@
-import { warnOnce } from '../../src/core/warn';
+import { warnOnce } from '../../src/base/warn';
 import { canMakeRoom, giveBackRoom, type Method, makeRoom, withoutFrames } from './stack-frames';
 
 type Undo = () => void;
@@ -7,7 +7,8 @@ type Methods = Record<string, Method>;
 type Observer<Self> = (self: Self, first: never, second: never, args: readonly unknown[]) => void;
 type Wrapper<Self> = (self: Self, args: IArguments, original: Method) => unknown;
 
-const diagnostics = process.getBuiltinModule('node:diagnostics_channel');
+// Taken before the function is patched.
+const { channel: channelOf } = process.getBuiltinModule('node:diagnostics_channel');
 /** The replacement's own, and that of the hook's `wrap`. */
 const WRAPPER_FRAMES = 2;
 const SHIMMER_MARKS = ['__wrapped', '__original', '__unwrap'];
@@ -30,6 +31,7 @@ export function guarded<Result>(fn: () => Result): Result | undefined {
 export class Patches {
   active = true;
   readonly #undos: Undo[] = [];
+  readonly #transient = new WeakSet<object>();
   readonly #seen = new WeakSet<object>();
 
   readonly undo: Undo = () => {
@@ -48,9 +50,15 @@ export class Patches {
     return this.active;
   }
 
+  /** Marks an object that lives for one request, so that no undo keeps it alive. */
+  transient<Target extends object>(target: Target): Target {
+    this.#transient.add(target);
+    return target;
+  }
+
   subscribe<Message>(name: string, handler: (message: Message) => void): void {
     // Holding the channel keeps it, and so the subscription, from being collected.
-    const channel = diagnostics.channel(name);
+    const channel = channelOf(name);
     const listener = (message: unknown): void => {
       try {
         handler(message as Message);
@@ -105,7 +113,7 @@ export class Patches {
     const descriptor = Object.getOwnPropertyDescriptor(owner, name);
     if (typeof current !== 'function' || !(descriptor?.configurable ?? Object.isExtensible(owner))) return;
 
-    const isInstance = Object.hasOwn(owner, '_events');
+    const isInstance = Object.hasOwn(owner, '_events') || this.#transient.has(owner);
     // An inherited method is looked up on each call, so that a later patch of the parent still applies.
     const parent: Methods = Object.getPrototypeOf(owner);
     const replacement = make(descriptor ? () => current : () => parent[name] as Method);

@@ -1,6 +1,7 @@
-import type { LiveAttempt } from '../../src/core/attempt';
-import type { Call } from '../../src/core/call';
-import type { Target } from '../../src/core/destination';
+import { Buffer, URL } from '../../src/base/builtins';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import type { Call } from '../../src/calls/call';
+import type { Target } from '../../src/describe/destination';
 
 /** A URL in one spelling, without userinfo or fragment. */
 export function canonicalUrl(text: string, base?: string): string | undefined {
@@ -16,11 +17,11 @@ export function urlOf({ origin, path }: Target): string | undefined {
 export class Redirects {
   readonly #waiting = new Map<Call, string>();
 
-  /** Holds the call until a request to the attempt's `Location` takes it, or it is released. */
-  expect(call: Call, attempt: LiveAttempt): void {
+  /** Holds the call until a request to the attempt's `Location`, or else to its own URL, takes it, or it is released. */
+  expect(call: Call, attempt: LiveAttempt, isProbablyDone = false): void {
     // Headers are read as Latin-1, and clients read a Location as UTF-8.
     const location = Buffer.from(attempt.location ?? '', 'latin1').toString();
-    call.hold();
+    call.hold(isProbablyDone);
     this.#waiting.set(call, canonicalUrl(location, urlOf(attempt.target)) ?? '');
   }
 

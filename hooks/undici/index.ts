@@ -1,9 +1,9 @@
-import type { LiveAttempt } from '../../src/core/attempt';
-import { type Call, startCall } from '../../src/core/call';
+import { nextTick } from '../../src/base/builtins';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import { type Call, startCall } from '../../src/calls/call';
 import type { Hook } from '../shared/hook';
 import { guarded } from '../shared/patches';
 import { Redirects } from '../shared/redirects';
-import { nextTick } from '../shared/timers';
 import { undiciTransport } from './transport';
 
 const redirects = new Redirects();

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { RawHeaders } from '../../src/core/headers';
+import type { RawHeaders } from '../../src/describe/headers';
 
 // What undici 5 to 8 publish and keep, including the copies inside Node 20 to 26.
 
@@ -12,6 +12,8 @@ export interface Request {
   readonly body: unknown;
   readonly contentLength: number | null;
   readonly upgrade: string | null;
+  readonly completed?: boolean;
+  readonly aborted?: boolean;
   addHeader(name: string, value: string): unknown;
 }
 
@@ -40,6 +42,10 @@ export interface ErrorMessage extends RequestMessage {
 
 export interface ConnectMessage {
   readonly connectParams: { readonly host: string; readonly protocol: string; readonly port?: string };
+  /** On `connected`. */
+  readonly socket?: Socket;
+  /** On `connectError`. */
+  readonly error?: unknown;
 }
 
 export interface DispatchOptions {
@@ -47,6 +53,17 @@ export interface DispatchOptions {
   readonly method?: string;
   readonly path?: string;
   readonly headers?: RawHeaders | null;
+  readonly servername?: string | null;
+}
+
+/** What hears of a request's progress. The retry and redirect handlers keep the one that they wrap. */
+export interface Handler {
+  readonly handler?: Handler;
+}
+
+/** How the retry handler gives up on a response that came whole. */
+export function isRetryVerdict(error: unknown): boolean {
+  return (error as { code?: unknown } | undefined)?.code === 'UND_ERR_REQ_RETRY';
 }
 
 /** What waits in a pool's queue. undici 8 empties `opts` when the request is aborted there. */

@@ -1,11 +1,17 @@
-import type { LiveAttempt } from '../../src/core/attempt';
-import { isListening } from '../../src/core/audience';
-import { now } from '../../src/core/clock';
-import type { RawHeaders } from '../../src/core/headers';
+import { Buffer } from '../../src/base/builtins';
+import { now } from '../../src/base/clock';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import type { Call } from '../../src/calls/call';
+import { isListening } from '../../src/delivery/audience';
+import { findCanceller } from '../../src/describe/canceller';
+import { toMethod } from '../../src/describe/destination';
+import { syntheticError } from '../../src/describe/failure';
+import type { RawHeaders } from '../../src/describe/headers';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
-import type { Dispatchers } from './dispatchers';
+import type { Copies } from './copies';
+import type { Dialling } from './dialling';
 import type {
   ChunkMessage,
   ErrorMessage,
@@ -14,15 +20,19 @@ import type {
   RequestMessage,
   SendHeadersMessage,
 } from './internals';
+import { isRetryVerdict } from './internals';
+import { reportedErrors } from './journey';
 
-export interface Followed {
-  readonly attempt: LiveAttempt;
+interface Followed {
+  readonly call: Call;
+  attempt: LiveAttempt;
+  wasWritten: boolean;
   /** undici 5 and 6 publish no `sendHeaders` over HTTP/2, so that is what no such message means. */
   httpVersion: string;
   lastActiveAt: number | undefined;
 }
 
-export class FollowedSlot extends Carrier {
+class FollowedSlot extends Carrier {
   #value: Followed | undefined;
 
   static get(request: object): Followed | undefined {
@@ -41,20 +51,47 @@ function take(request: Request): Followed | undefined {
   return followed;
 }
 
-export function watchProgress(patches: Patches, dispatchers: Dispatchers): void {
+export function followRequest(patches: Patches, request: Request, call: Call, attempt: LiveAttempt): void {
+  FollowedSlot.set(request, { call, attempt, wasWritten: false, httpVersion: '2', lastActiveAt: undefined });
+  attempt.request = request;
+  attempt.isOver = isOver;
+  if (isHandshake(request)) watchUpgrade(patches, request);
+}
+
+function isOver({ completed, aborted }: Request): boolean {
+  return completed === true || aborted === true;
+}
+
+/** undici writes one request a second time when the server has refused its stream, or has left it unanswered. */
+function noteWritten(followed: Followed, request: Request): void {
+  const { call, attempt } = followed;
+  if (followed.wasWritten && attempt.outcome === undefined) {
+    call.hold();
+    attempt.fail(syntheticError('UND_ERR_INFO', 'The server did not take the request, so it was sent again'));
+    followed.attempt = call.startAttempt(attempt.target) ?? attempt;
+    followed.attempt.send(request.headers);
+  }
+  followed.wasWritten = true;
+  // Another listener of the channels may have changed it.
+  if (request.path !== attempt.target.path || toMethod(request.method) !== attempt.target.method) {
+    call.retarget(followed.attempt, { ...attempt.target, method: toMethod(request.method), path: request.path });
+  }
+}
+
+export function watchProgress(patches: Patches, copies: Copies, dialling: Dialling): void {
   patches.subscribe<SendHeadersMessage>('undici:client:sendHeaders', ({ request, headers, socket }) => {
     if (!isListening()) return;
     // In a bundle, a socket's client may be the only way to its copy of undici.
     const connection = connectionOf(socket);
-    if (!connection.used) dispatchers.watch(bySymbol(socket, 'client'));
+    if (!connection.used) copies.watch(bySymbol(socket, 'client'));
     const followed = FollowedSlot.get(request);
+    if (followed) noteWritten(followed, request);
     useConnection(connection, followed?.attempt);
     if (!followed) return;
     // Reading `headers` makes V8 flatten it, so that is done once for each connection.
     connection.httpVersion ??= headers.startsWith(request.method) ? '1.1' : '2';
     followed.httpVersion = connection.httpVersion;
     if (connection.address?.path) followed.attempt.socketPath = connection.address.path;
-    if (isHandshake(request)) watchUpgrade(patches, request);
   });
 
   patches.subscribe<HeadersMessage>('undici:request:headers', ({ request, response }) => {
@@ -75,20 +112,29 @@ export function watchProgress(patches: Patches, dispatchers: Dispatchers): void 
   });
 
   patches.subscribe<ErrorMessage>('undici:request:error', ({ request, error }) => {
+    if (typeof error === 'object' && error !== null) reportedErrors.add(error);
     const followed = take(request);
     if (!followed) return;
     const { attempt } = followed;
     const { name, message } = (error ?? {}) as Partial<Error>;
-    // An abort reason arrives here as it is. undici's own errors have a code, except the parser's.
-    if (name === 'HTTPParserError') attempt.fail(error);
-    else if (isCollected(error, message)) attempt.cancel(error, followed.lastActiveAt ?? attempt.respondedAt);
-    else attempt.cancel(name === 'AbortError' ? (signalOf(request)?.reason ?? error) : error);
+    // A connector's error is never the app's cancel, although a proxy's refusal is called an abort.
+    if (error === dialling.lastError && error !== undefined) attempt.fail(error);
+    // Before undici 7, the retry handler aborts a response that it will not pass on.
+    else if (isRetryVerdict(error) && (attempt.status ?? 0) >= 300) attempt.complete();
+    else if (isCollected(error, message)) attempt.cancel(error, followed.lastActiveAt ?? attempt.respondedAt, 'app');
+    else {
+      // An abort reason arrives as it is, and for a request that had no connection yet, much later.
+      const reason = abortReasonOf(request);
+      const isReason = reason !== undefined && (reason === error || name === 'AbortError');
+      attempt.cancel(isReason ? reason : error, undefined, isReason && findCanceller() !== 'timer' ? 'app' : undefined);
+    }
   });
 }
 
 /** undici 5 reports an abort without its reason, which tells a timeout from a cancel. */
-function signalOf(request: Request): AbortSignal | undefined {
-  return bySymbol(bySymbol(request, 'handler') ?? {}, 'kSignal') as AbortSignal | undefined;
+function abortReasonOf(request: Request): unknown {
+  const handler: { readonly reason?: unknown } = bySymbol(request, 'handler') ?? {};
+  return handler.reason ?? (bySymbol(handler, 'kSignal') as AbortSignal | undefined)?.reason;
 }
 
 /** `fetch` cancels a body that nobody read when its Response is collected, which may be much later. */
@@ -107,7 +153,9 @@ function respond({ attempt, httpVersion }: Followed, request: Request, response:
   const { body, contentLength } = request;
   attempt.requestBodySize = body === null ? 0 : Buffer.isBuffer(body) ? body.length : (contentLength ?? undefined);
   attempt.respond(statusCode, httpVersion, headers);
-  if (statusCode === 101 || request.method === 'CONNECT') attempt.complete();
+  // Over HTTP/2 an upgrade succeeds with a 200.
+  if (statusCode === 101 || request.method === 'CONNECT' || (request.upgrade && httpVersion === '2'))
+    attempt.complete();
 }
 
 /** Early releases of each line of undici publish nothing for an upgrade. */

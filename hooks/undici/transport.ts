@@ -1,15 +1,18 @@
-import type { LiveAttempt } from '../../src/core/attempt';
-import { isListening } from '../../src/core/audience';
-import type { Call } from '../../src/core/call';
-import { type Target, toMethod } from '../../src/core/destination';
-import { findHeader, type RawHeaders } from '../../src/core/headers';
+import type { LiveAttempt } from '../../src/calls/attempt';
+import type { Call } from '../../src/calls/call';
+import { isListening } from '../../src/delivery/audience';
+import { type Target, toMethod } from '../../src/describe/destination';
+import { findHeader, type RawHeaders } from '../../src/describe/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
-import { dials } from '../shared/connections';
 import { Transport } from '../shared/hook';
 import type { Patches } from '../shared/patches';
-import { Dispatchers } from './dispatchers';
-import { type ConnectMessage, type DispatchOptions, originText, type Request, type RequestMessage } from './internals';
-import { FollowedSlot, watchProgress } from './progress';
+import { setsUpTunnel } from '../shared/tunnels';
+import { Copies } from './copies';
+import { Dialling } from './dialling';
+import { Dispatches } from './dispatches';
+import { type DispatchOptions, originText, type Request, type RequestMessage } from './internals';
+import { followRequest, watchProgress } from './progress';
+import { Queues } from './queues';
 
 export interface UndiciRequest {
   readonly target: Target;
@@ -23,50 +26,55 @@ const REQUEST_HEADERS: HeaderAccess<Request> = {
   add: (request, name, value) => request.addHeader(name, value),
 };
 
-let dispatchers: Dispatchers | undefined;
+let installedCopies: Copies | undefined;
 
 /** For a dispatcher that the app has named, which may come from a copy of undici not met yet. */
 export function watchDispatcher(dispatcher: unknown): void {
-  dispatchers?.watch(dispatcher);
+  installedCopies?.watch(dispatcher);
 }
 
 function install(patches: Patches): void {
-  const watched = new Dispatchers(patches, startQueued);
-  dispatchers = watched;
-  /** undici dials right after it has created the request that needs the connection. */
-  let newest: LiveAttempt | undefined;
-  let dialling: { readonly authority: string; readonly attempt: LiveAttempt | undefined } | undefined;
+  const queues: Queues = new Queues(patches, (options, origin) => expect(options, origin, false));
+  const dispatches = new Dispatches(patches, queues, (options) => expect(options, originText(options.origin), true));
+  const copies = new Copies(patches, (base) => dispatches.watch(base));
+  const dialling = new Dialling(patches);
+  installedCopies = copies;
   let isFollowing = false;
 
+  function claim(asked: UndiciRequest, request: Request | undefined, isDelayed: boolean): Call | undefined {
+    if (setsUpTunnel(asked.target.method, asked.target.path)) return undefined;
+    const { journey } = dispatches;
+    if (!journey) return dispatches.asCaller(request, ask, asked);
+    return journey.callFor(() => dispatches.asCaller(request, ask, asked), isDelayed);
+  }
+
+  /** For a request that waits: in a pool, or for an interceptor. */
+  function expect(
+    { method = 'GET', path = '/', headers }: DispatchOptions,
+    origin: string,
+    isDelayed: boolean,
+  ): Call | undefined {
+    const target = { method: toMethod(method), origin: dispatches.originAskedFor(origin), path };
+    const call = claim({ target, headers }, undefined, isDelayed);
+    call?.expect(target);
+    return call;
+  }
+
   patches.subscribe<RequestMessage>('undici:request:create', ({ request }) => {
-    const parked = watched.takeParked();
-    const isTunnel = request.method === 'CONNECT' && request.path === dialling?.authority;
-    newest = dialling = undefined;
-    // A ProxyAgent's CONNECT is part of the request that it dials for.
-    if (isTunnel || !(parked || isListening())) return;
+    const parked = queues.takeParked();
+    dialling.noteRequest(undefined, '');
+    if (!(parked || isListening())) return;
     // Each channel with a subscriber costs undici a message for every request, so these wait until now.
-    if (!isFollowing) watchProgress(patches, watched);
+    if (!isFollowing) watchProgress(patches, copies, dialling);
     isFollowing = true;
 
-    const target = { method: toMethod(request.method), origin: originText(request.origin), path: request.path };
-    const call = parked ? parked.call : watched.asCaller(request, ask, { target, headers: request.headers });
-    if (!watched.isDispatching) watched.discover(request);
-    newest = call?.startAttempt(target);
-    if (newest) follow(newest, request);
-  });
-
-  patches.subscribe<ConnectMessage>('undici:client:beforeConnect', ({ connectParams: { host, protocol, port } }) => {
-    const authority = port ? host : `${host}:${protocol === 'https:' ? 443 : 80}`;
-    const isWaiting = newest?.connection === undefined && newest?.target.origin.includes(host);
-    dialling = { authority, attempt: isWaiting ? newest : undefined };
-  });
-
-  dials.claim(patches, (connection) => {
-    const attempt = dialling?.attempt;
-    dialling = newest = undefined;
-    if (!attempt || !connection) return;
-    attempt.assign(connection);
-    if (connection.address?.path) attempt.socketPath = connection.address.path;
+    const dialled = originText(request.origin);
+    const target = { method: toMethod(request.method), origin: dispatches.originAskedFor(dialled), path: request.path };
+    const call = parked ? parked.call : claim({ target, headers: request.headers }, request, false);
+    if (!dispatches.isDispatching) copies.discover(request);
+    const attempt = call?.startAttempt(target);
+    dialling.noteRequest(attempt, dialled);
+    if (call && attempt) follow(patches, call, attempt, request);
   });
 }
 
@@ -74,15 +82,8 @@ function ask(request: UndiciRequest): Call | undefined {
   return undiciTransport.ask(request);
 }
 
-function startQueued({ method = 'GET', path = '/', headers }: DispatchOptions, origin: string): Call | undefined {
-  const target = { method: toMethod(method), origin, path };
-  const call = ask({ target, headers });
-  call?.expect(target);
-  return call;
-}
-
-function follow(attempt: LiveAttempt, request: Request): void {
-  FollowedSlot.set(request, { attempt, httpVersion: '2', lastActiveAt: undefined });
+function follow(patches: Patches, call: Call, attempt: LiveAttempt, request: Request): void {
+  followRequest(patches, request, call, attempt);
   addHeaders(attempt, request, REQUEST_HEADERS);
   attempt.send(request.headers);
 }

@@ -1,6 +1,6 @@
-import { addAttempt } from '../core/attempt-list';
-import { round } from '../core/clock';
-import type { Attempt, RequestEvent } from '../core/event';
+import { round } from '../base/clock';
+import { addAttempt } from '../calls/attempt-list';
+import type { Attempt, RequestEvent } from '../contract/event';
 import type { JournalEnd, JournalStart } from '../preload/journal';
 
 /** What a journal holds of a call that has no event yet. */
@@ -17,15 +17,15 @@ export class OpenCall {
   }
 
   start(start: JournalStart): void {
-    this.#running.set(start.id, start);
+    this.#running.set(start.number, start);
     this.#count++;
     // An `instrument` call goes by what each of its calls asked for, and a redirect is a resend.
     const isOther = start.method !== this.first.method || start.uri !== this.first.uri;
-    if (start.grouped && start.resendCount === 0 && isOther) this.#hasSeveralTargets = true;
+    if (start.resendCount === 0 && isOther) this.#hasSeveralTargets = true;
   }
 
-  end({ id, attempt }: JournalEnd): void {
-    this.#running.delete(id);
+  end({ number, attempt }: JournalEnd): void {
+    this.#running.delete(number);
     addAttempt(this.#ended, attempt);
   }
 
@@ -37,8 +37,9 @@ export class OpenCall {
     for (const start of this.#running.values()) {
       addAttempt(attempts, { method: start.method, url: start.url, uri: start.uri, ...unfinished(start), timings: {} });
     }
-    const { client, method, url, uri, service, route, caller } = this.first;
+    const { id, client, method, url, uri, service, route, caller } = this.first;
     return {
+      ...(id && { id }),
       client,
       count: this.#count,
       ...(!this.#hasSeveralTargets && { method, url, uri, service, route }),

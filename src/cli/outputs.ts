@@ -1,12 +1,12 @@
 import { accessSync, constants, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { painter } from '../base/colors';
+import { plainText } from '../base/plain-text';
 import { toHar } from '../report/har';
 import { renderPage } from '../report/html/render';
 import type { ReportBuilder } from '../report/report';
 import { renderReport } from '../report/terminal';
 import { partialNote } from '../report/wording';
-import { painter } from '../text/colors';
-import { plainText } from '../text/plain-text';
 import { CliError, type Flags, USAGE_ERROR } from './arguments';
 
 const DEFAULT_COLUMNS = 120;

@@ -1,14 +1,13 @@
-import { createReadStream, createWriteStream, mkdtempSync, rmSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
 import { JOURNAL_FOLDER } from '../preload/journal';
 import { ReportBuilder } from '../report/report';
 import { CliError, type Flags, parseRunArguments, USAGE_ERROR } from './arguments';
 import { RUN_HELP } from './help';
-import { mergeJournals } from './journals';
+import { Journals } from './journals';
 import { checkOutputs, tell, wantsCalls, writeOutputs } from './outputs';
 
 /** A terminal sends these to the command itself, and a second one often means "stop at once". */
@@ -16,6 +15,9 @@ const KEYBOARD_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
 const SIGNALS = [...KEYBOARD_SIGNALS, 'SIGTERM', 'SIGHUP', 'SIGUSR2'].filter(
   (name) => name in constants.signals,
 ) as NodeJS.Signals[];
+
+const NEVER_LOADED =
+  'the agent never loaded, so no call could be seen. The command must start Node 20.19 or later, and leave NODE_OPTIONS to it.';
 
 interface Ending {
   readonly code: number | null;
@@ -87,11 +89,15 @@ function runObserved(program: string, args: string[], folder: string, relay: Sig
 }
 
 async function printReport(folder: string, flags: Flags): Promise<void> {
-  const merged = join(folder, 'merged');
-  await mergeJournals(folder, merged, Date.now());
   const builder = new ReportBuilder(wantsCalls(flags));
-  await builder.read(createReadStream(merged));
-  if (flags.log !== undefined) await pipeline(createReadStream(merged), createWriteStream(flags.log));
+  const log = flags.log === undefined ? undefined : openSync(flags.log, 'w');
+  const journals = new Journals(folder, (line) => {
+    builder.addLine(line);
+    if (log !== undefined) writeFileSync(log, `${line}\n`);
+  });
+  journals.finish(Date.now());
+  if (log !== undefined) closeSync(log);
+  if (!journals.hasAny) return tell(NEVER_LOADED);
   if (!flags.json) process.stderr.write('\n');
   await writeOutputs(builder, flags, process.stderr);
 }

@@ -1,6 +1,6 @@
-import type { Options } from '../core/options';
-import { isThenable } from '../core/warn';
-import { detectEncoding } from '../text/encoding';
+import { detectEncoding } from '../base/encoding';
+import { isThenable } from '../base/warn';
+import type { Options } from '../contract/options';
 
 /** Reads `initialize`'s options from a JSON file or a JS module. It does not check them. */
 export function readConfigFile(name: string): Options {
@@ -13,7 +13,7 @@ export function readConfigFile(name: string): Options {
     if (isThenable(options)) throw new TypeError('it must export the options, not a promise');
     return options;
   }
-  const text = new TextDecoder(detectEncoding(bytes)).decode(bytes);
+  const text = new (process.getBuiltinModule('node:util').TextDecoder)(detectEncoding(bytes)).decode(bytes);
   if (text.trim() === '') throw new SyntaxError('the file is empty');
   return JSON.parse(text);
 }

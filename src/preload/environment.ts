@@ -1,5 +1,5 @@
-import type { HookName } from '../core/options';
-import { refuse } from '../core/validate';
+import { refuse } from '../base/validate';
+import type { HookName } from '../contract/options';
 
 export const PREFIX = 'HTTP_INSTRUMENTATION_';
 

@@ -1,68 +1,100 @@
-import type { Attempt, AttemptStart } from '../core/event';
-import { type Bookkeeper, makingNoRequests, ON_DROP, ON_JOIN } from '../core/subscriber';
-import { jsonFormat, type Line } from '../subscribers/log/formats';
+// How a process under the `run` command hands its calls over: it appends them to files in the command's folder.
+import { setImmediate } from '../base/builtins';
+import type { Attempt, AttemptStart, PendingCall } from '../contract/event';
+import { makingNoRequests, type SubscriberObject } from '../contract/subscriber';
+import { jsonFormat } from '../subscribers/log/formats';
 
 /** The variable in which the `run` command names its folder of journals. */
 export const JOURNAL_FOLDER = 'HTTP_INSTRUMENTATION_RUN_JOURNAL';
 
+/** A journal is a series of files, `<name>.0` and on, so that the command can remove those that it has read. */
+const SEGMENT_SIZE = 1024 * 1024;
+
 /**
  * A process that a signal kills reports nothing more, so a journal also has its attempts as they
- * happen. Each line is a mark, the number of a call, a space and JSON.
+ * happen. Each line is a mark, the id of a call, a space and JSON.
  */
 export const MARKS = {
   /** A `JournalStart`. */
   started: '+',
   /** A `JournalEnd`. */
   ended: '=',
-  /** The call's line of the JSON log, or nothing if it has no event. */
+  /** A line of the JSON log, or nothing for a call that turned out to have no event. */
   closed: '-',
 } as const;
 
 export interface JournalStart extends AttemptStart {
-  readonly id: number;
+  /** The attempt's number in this journal. */
+  readonly number: number;
   readonly pid: number;
-  /** Whether its call is an `instrument`. */
-  readonly grouped: boolean;
 }
 
 export interface JournalEnd {
-  readonly id: number;
+  readonly number: number;
   readonly attempt: Attempt;
 }
 
-interface CallState {
-  id: number;
-  grouped: boolean;
+/** Makes its first file at once, as the sign that the agent has loaded, and writes each line at once. */
+export function journalSubscriber(name: string, pending: () => readonly PendingCall[]): SubscriberObject {
+  const append = openJournal(name);
+  const write = (mark: string, id: string, line: string): void => append(`${mark}${id} ${line}`);
+  const format = jsonFormat();
+  /** Calls with an attempt that has ended, and no event so far. */
+  const unreported = new Set<string>();
+  let attempts = 0;
+  let isScheduled = false;
+
+  // A request that its client refused, or an `instrument` that turns out to be ignored, ends with no event.
+  function closeDropped(): void {
+    isScheduled = false;
+    if (unreported.size === 0) return;
+    const inFlight = new Set(pending().map(({ id }) => id));
+    for (const id of unreported) if (!inFlight.has(id) && unreported.delete(id)) write(MARKS.closed, id, '\n');
+  }
+
+  return makingNoRequests<SubscriberObject>({
+    onAttemptStart(start) {
+      const { id } = start;
+      // The agent of a 0.1.0 copy gives no ids.
+      if (id === undefined) return;
+      const number = ++attempts;
+      write(MARKS.started, id, `${JSON.stringify({ ...start, number, pid: process.pid } satisfies JournalStart)}\n`);
+      return {
+        onEnd(attempt) {
+          write(MARKS.ended, id, `${JSON.stringify({ number, attempt } satisfies JournalEnd)}\n`);
+          unreported.add(id);
+          if (!isScheduled) setImmediate(closeDropped).unref();
+          isScheduled = true;
+        },
+      };
+    },
+    onEvent(event) {
+      unreported.delete(event.id ?? '');
+      write(MARKS.closed, event.id ?? '', format.event(event));
+    },
+    flush: closeDropped,
+  });
 }
 
-/** Writes each line at once. The file is made at the first call, and a failure to write is passed over. */
-export function journalSubscriber(file: string): Bookkeeper<CallState | undefined> {
+function openJournal(name: string): (text: string) => void {
   const fs = process.getBuiltinModule('node:fs');
-  const format = jsonFormat();
   let fd: number | undefined;
-  let lastId = 0;
-  const write = (mark: string, call: CallState | undefined, line: Line): void => {
+  let segment = 0;
+  let size = 0;
+  function append(text: string): void {
     try {
-      fd ??= fs.openSync(file, 'a');
-      fs.writeFileSync(fd, Buffer.concat([Buffer.from(`${mark}${call?.id ?? 0} `), Buffer.from(line)]));
+      if (fd !== undefined && size >= SEGMENT_SIZE) {
+        fs.closeSync(fd);
+        [fd, size] = [undefined, 0];
+        segment++;
+      }
+      fd ??= fs.openSync(`${name}.${segment}`, 'a');
+      fs.writeFileSync(fd, text);
+      size += text.length;
     } catch {
       // A daemon can outlive the command, and so the folder.
     }
-  };
-  return makingNoRequests<Bookkeeper<CallState | undefined>>({
-    onCallStart: () => ({ id: ++lastId, grouped: false }),
-    onAttemptStart(start, call) {
-      const id = ++lastId;
-      const entry: JournalStart = { ...start, id, pid: process.pid, grouped: call?.grouped ?? false };
-      write(MARKS.started, call, `${JSON.stringify(entry)}\n`);
-      return {
-        onEnd: (attempt) => write(MARKS.ended, call, `${JSON.stringify({ id, attempt } satisfies JournalEnd)}\n`),
-      };
-    },
-    onEvent: (event, call) => write(MARKS.closed, call, format.event(event)),
-    [ON_JOIN](member, group) {
-      if (member && group) Object.assign(member, { id: group.id, grouped: true });
-    },
-    [ON_DROP]: (call) => write(MARKS.closed, call, '\n'),
-  });
+  }
+  append('');
+  return append;
 }

@@ -1,4 +1,4 @@
-import { makingNoRequests, type SubscriberObject } from '../core/subscriber';
+import { makingNoRequests, type SubscriberObject } from '../contract/subscriber';
 import { loadPeer } from '../subscribers/opentelemetry/peers';
 
 interface NodeSdk {

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { name, version } from '../../package.json';
-import { round } from '../core/clock';
-import type { Attempt } from '../core/event';
+import { round } from '../base/clock';
+import type { Attempt } from '../contract/event';
 import type { LoggedEvent } from './parse';
 import { partialNote } from './wording';
 

@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
-import { detectEncoding } from '../text/encoding';
+import { detectEncoding } from '../base/encoding';
 
 /** Several times the largest event. A longer line is not ours, and is not kept whole. */
 const MAX_LINE_LENGTH = 16 * 1024 * 1024;

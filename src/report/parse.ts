@@ -1,5 +1,5 @@
-import { EVENT_NAME, type RequestEvent } from '../core/event';
-import { DROPPED_EVENT, LOG_VERSION, SLOW_EVENT } from '../subscribers/log/formats';
+import { EVENT_NAME, type RequestEvent } from '../contract/event';
+import { DROPPED_EVENT, LOG_VERSION, SLOW_EVENT } from '../contract/log-format';
 
 /** An event as a log line holds it. */
 export interface LoggedEvent extends RequestEvent {

@@ -1,5 +1,5 @@
-import { round } from '../core/clock';
-import { LOG_VERSION } from '../subscribers/log/formats';
+import { round } from '../base/clock';
+import { LOG_VERSION } from '../contract/log-format';
 import { Findings } from './findings';
 import { endOf, type Finding } from './findings/finding';
 import { readLines } from './lines';
@@ -43,17 +43,19 @@ export class ReportBuilder {
 
   /** Throws on a line of a newer format. */
   read(source: AsyncIterable<Buffer>): Promise<void> {
-    return readLines(source, (text) => {
-      const line = parseLine(text);
-      if (line.kind === 'event') this.#add(line.event);
-      else if (line.kind === 'other') this.#totals.skippedLines++;
-      else if (line.kind === 'dropped') this.#totals.droppedEvents += line.count;
-      else if (line.kind === 'newer') {
-        throw new Error(
-          `its format version ${line.version} is newer than this release reads (${LOG_VERSION}); update http-instrumentation`,
-        );
-      }
-    });
+    return readLines(source, (text) => this.addLine(text));
+  }
+
+  addLine(text: string): void {
+    const line = parseLine(text);
+    if (line.kind === 'event') this.#add(line.event);
+    else if (line.kind === 'other') this.#totals.skippedLines++;
+    else if (line.kind === 'dropped') this.#totals.droppedEvents += line.count;
+    else if (line.kind === 'newer') {
+      throw new Error(
+        `its format version ${line.version} is newer than this release reads (${LOG_VERSION}); update http-instrumentation`,
+      );
+    }
   }
 
   build(): Report {

@@ -1,4 +1,4 @@
-import { round } from '../core/clock';
+import { round } from '../base/clock';
 import type { LoggedEvent } from './parse';
 import { Percentiles } from './percentiles';
 

@@ -1,8 +1,8 @@
 import Table from 'cli-table3';
 import stringWidth from 'string-width';
-import type { Paint } from '../text/colors';
-import { formatDuration } from '../text/duration';
-import { plainText } from '../text/plain-text';
+import type { Paint } from '../base/colors';
+import { formatDuration } from '../base/duration';
+import { plainText } from '../base/plain-text';
 import type { Finding } from './findings/finding';
 import type { Report } from './report';
 import type { SummaryRow } from './summary';

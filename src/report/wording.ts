@@ -1,4 +1,4 @@
-import type { Caller } from '../core/event';
+import type { Caller } from '../contract/event';
 
 export function countOf(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;

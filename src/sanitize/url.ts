@@ -3,6 +3,8 @@ import type { Secrets } from './secrets';
 import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 
 export const MAX_URL_LENGTH = 16 * 1024;
+// The global one may be a polyfill.
+const { Buffer } = process.getBuiltinModule('node:buffer');
 const CUT_MARK = '[TRUNCATED]';
 
 // Two cheap tests spare most paths the rest. Every token has a capital or a punctuation mark.

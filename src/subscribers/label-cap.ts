@@ -1,4 +1,4 @@
-import { refuse } from '../core/validate';
+import { refuse } from '../base/validate';
 
 const OVERFLOW = 'other';
 const DEFAULT_LIMIT = 200;

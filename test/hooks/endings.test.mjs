@@ -4,7 +4,7 @@ import http2 from 'node:http2';
 import net from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { initialize, pending, shutdown, subscribe } from '../../index.ts';
+import { initialize, pending, shutdown, subscribe } from '../../entries/index.ts';
 import { expectShape, until, useAgent, useServers } from '../support/agent.mjs';
 import { makeCertificate } from '../support/certificate.mjs';
 import { observed } from '../support/child.mjs';

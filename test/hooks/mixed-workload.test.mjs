@@ -1,7 +1,7 @@
 // All clients at once, in random scopes, on small pools, against a server that misbehaves at random.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { instrument, pending, silence, withClient } from '../../index.ts';
+import { instrument, pending, silence, withClient } from '../../entries/index.ts';
 import { until, useAgent, useServers } from '../support/agent.mjs';
 import { clients } from '../support/clients.mjs';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { pending } from '../../index.ts';
+import { pending } from '../../entries/index.ts';
 import { expectShape, useAgent, useServers } from '../support/agent.mjs';
 import { clients } from '../support/clients.mjs';
 import { play, scenariosFor } from '../support/scenarios.mjs';

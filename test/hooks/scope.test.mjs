@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { describe, expect, test } from 'vitest';
-import { initialize, pending, silence, subscribe, withClient } from '../../index.ts';
+import { initialize, pending, silence, subscribe, withClient } from '../../entries/index.ts';
 import { expectShape, until, useAgent, useServers } from '../support/agent.mjs';
 import { clients, sixClients } from '../support/clients.mjs';
 import { undici, undiciMajor } from '../support/libraries.mjs';

@@ -1,13 +1,17 @@
 // Libraries with no hook of their own, and real SDKs, against local servers.
+
+import http2 from 'node:http2';
 import { GetObjectCommand, PutObjectCommand, S3Client } from '@aws-sdk/client-s3';
 import grpc from '@grpc/grpc-js';
 import ky from 'ky';
 import nodeFetch from 'node-fetch';
 import OpenAI from 'openai';
 import superagent from 'superagent';
+import undici729 from 'undici729';
 import { expect, onTestFinished, test } from 'vitest';
-import { instrument, subscribe } from '../../index.ts';
+import { instrument, subscribe } from '../../entries/index.ts';
 import { expectShape, useAgent, useServers } from '../support/agent.mjs';
+import { serve } from '../support/serve.mjs';
 
 const servers = useServers();
 const agent = useAgent();
@@ -100,4 +104,22 @@ test('gRPC calls are one node:http2 event each', async () => {
   expect(events.map(({ url }) => url)).toEqual(
     ['Say', 'Say', 'List'].map((name) => `http://127.0.0.1:${port}/Echo/${name}`),
   );
+});
+
+test('an upgrade over HTTP/2 completes at its handshake, where undici does not announce it', async () => {
+  const server = http2.createServer({ settings: { enableConnectProtocol: true } });
+  server.on('stream', (stream) => stream.on('error', () => {}).respond({ ':status': 200 }));
+  const client = new undici729.H2CClient(await serve(server));
+  const { socket } = await client
+    .request({ method: 'HEAD', path: '/' })
+    .then(({ body }) => body.dump())
+    .then(() => client.upgrade({ path: '/chat', protocol: 'websocket' }));
+  socket.on('error', () => {});
+  expectShape((await agent.take(2))[1], { route: '/chat', status: 200, outcome: 'completed' });
+});
+
+test("an SDK's own timeout is a failure", async () => {
+  const openai = new OpenAI({ apiKey: 'local', baseURL: `${servers.http}/hang`, timeout: 200, maxRetries: 0 });
+  await expect(openai.models.list()).rejects.toThrow();
+  expectShape(await agent.one(), { outcome: 'failed', error: { code: 'ETIMEDOUT' } });
 });

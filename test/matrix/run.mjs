@@ -16,7 +16,7 @@ const LINES = {
   26: [OLDEST, MIDDLE, NEWEST],
 };
 /** The tests whose result depends on a library's version. */
-const CLIENT_TESTS = ['test/hooks/', 'test/core/timings', 'test/core/rules', 'test/subscribers/opentelemetry'];
+const CLIENT_TESTS = ['test/hooks/', 'test/describe/timings', 'test/describe/rules', 'test/subscribers/opentelemetry'];
 
 function installNode(line) {
   const folder = join(import.meta.dirname, 'node_modules/.nodes', line);

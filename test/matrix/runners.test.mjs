@@ -84,3 +84,15 @@ test.skipIf(nodeMajor < 22)('the newest OpenTelemetry SDK takes the instrumentat
   await node(['-e', source], { cwd: import.meta.dirname, env: collector.env });
   expect([collector.spans.length, collector.metrics.length]).toEqual([1, 1]);
 });
+
+test('Jest 29 with jsdom and fake timers gets its events', async () => {
+  const source = `jest.useFakeTimers(); const { captureRequests } = require('http-instrumentation/testing');
+    test('a', async () => {
+      const { events } = await captureRequests(() => new Promise((done) => require('node:http').get('${servers.http}/slow/60', (response) => response.resume().on('end', done))));
+      expect(events.map(({ route, duration }) => [route, duration > 50])).toEqual([['/slow/:id', true]]);
+    });`;
+  const args = [tool('jest29/bin/jest.js'), ...JEST.slice(1), `--env=${tool('jest-environment-jsdom')}`];
+  expect((await node(args, { cwd: app({ 'a.test.js': source }), env: { NO_COLOR: '1' } })).stderr).toMatch(
+    /Tests: +1 passed/,
+  );
+});

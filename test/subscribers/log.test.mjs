@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import pino from 'pino';
 import { describe, expect, test, vi } from 'vitest';
-import { instrument, logSubscriber, shutdown, subscribe } from '../../index.ts';
+import { instrument, logSubscriber, shutdown, subscribe } from '../../entries/index.ts';
 import { until, useAgent, useServers } from '../support/agent.mjs';
 import { eventsIn, folder, JSON_LOG, node, observed, PRELOAD, ROOT, start } from '../support/child.mjs';
 
@@ -54,7 +54,13 @@ test.each(['pretty', 'json'])('control characters cannot forge a %s line', (form
   ).toThrow();
   expect(lines[0].slice(0, -1)).not.toMatch(/[\p{Cc}\u2028\u202e]/u);
   if (format === 'json')
-    expect(JSON.parse(lines[0])).toEqual({ event: 'request.http', version: 1, pid: process.pid, ...agent.events[0] });
+    expect(JSON.parse(lines[0])).toEqual({
+      event: 'request.http',
+      version: 1,
+      pid: process.pid,
+      instance: agent.events[0].id.split('-')[0],
+      ...agent.events[0],
+    });
 });
 
 test("a logger's level follows the outcome", async () => {

@@ -76,7 +76,6 @@ test('api mode uses the SDK that the app starts later, whose exports get no span
 test.each(['sdk', 'api'])('%s mode without its peer names the install command', async (mode) => {
   const cwd = folder();
   cpSync(join(ROOT, 'dist'), join(cwd, 'dist'), { recursive: true });
-  cpSync(join(ROOT, 'node_modules/shimmer'), join(cwd, 'node_modules/shimmer'), { recursive: true });
   const { code, stderr } = await node(['-r', './dist/register.js', '-e', '0'], {
     cwd,
     env: { HTTP_INSTRUMENTATION_OTEL: mode, NODE_PATH: '' },

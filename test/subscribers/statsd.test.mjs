@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import StatsD from 'hot-shots';
 import { expect, onTestFinished, test } from 'vitest';
-import { initialize, instrument, statsdSubscriber, subscribe } from '../../index.ts';
+import { initialize, instrument, statsdSubscriber, subscribe } from '../../entries/index.ts';
 import { until, useAgent, useServers } from '../support/agent.mjs';
 import { folder, observed, ROOT, start } from '../support/child.mjs';
 import { closedPort, freePort } from '../support/server.mjs';

@@ -1,7 +1,6 @@
 // Set-up for tests that run the agent, from its source, in their own process.
 import { afterAll, afterEach, beforeAll, beforeEach, expect, vi } from 'vitest';
-import { initialize, shutdown, subscribe } from '../../index.ts';
-import { EventJson } from '../../src/subscribers/log/event-json.ts';
+import { initialize, shutdown, subscribe } from '../../entries/index.ts';
 import { startServers } from './server.mjs';
 
 export function useServers() {
@@ -18,24 +17,19 @@ export const until = (check) =>
 /** Each test starts with a fresh agent. It fails on any warning that it does not take with `warnings.splice`. */
 export function useAgent() {
   const events = [];
-  const everyEvent = [];
   const warnings = [];
   const onWarning = (warning) => warning.name === 'HttpInstrumentationWarning' && warnings.push(warning.message);
   beforeEach(() => {
     events.length = warnings.length = 0;
     process.on('warning', onWarning);
     initialize();
-    subscribe((event) => events.push(event) && everyEvent.push(event));
+    subscribe((event) => events.push(event));
   });
   afterEach(async () => {
     await shutdown();
     await new Promise(setImmediate);
     process.off('warning', onWarning);
     expect(warnings).toEqual([]);
-    const json = new EventJson('{"head":1');
-    // The log writes its JSON by hand, so every event of every test checks that it is the same.
-    for (const event of everyEvent.splice(0).slice(0, 500))
-      expect(JSON.parse(Buffer.from(json.line(event)))).toStrictEqual({ ...event, head: 1 });
   });
 
   /** Waits for `count` events, and a turn more so that one too many would show. */

@@ -1,5 +1,5 @@
 // Log events made by hand, for tests of the report.
-export const START = Date.UTC(2026, 0, 1);
+const START = Date.UTC(2026, 0, 1);
 
 /** `at` is ms from START. Other fields go to the call and to its one attempt. */
 export function logged(uri, { at = 0, attempt, attempts, ...fields } = {}) {

@@ -8,7 +8,7 @@ const TIMEOUT = 400;
 const survivesStreamErrors = (client) => !(client.http2 && client.hangsOnStreamErrors);
 const completed = (status, more) => ({ outcome: 'completed', status, count: 1, error: undefined, ...more });
 
-export const scenarios = [
+const scenarios = [
   {
     name: 'reports a GET with its query redacted',
     run: ({ request, origin }) => request(`${origin}/users/42?page=2&access_token=s3cr3t`),

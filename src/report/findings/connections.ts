@@ -1,5 +1,5 @@
-import { Recent } from '../../core/recent';
-import { formatDuration } from '../../text/duration';
+import { formatDuration } from '../../base/duration';
+import { Recent } from '../../base/recent';
 import { type Detector, endOf, originOf, REMEMBERED } from './finding';
 
 /** Pools close an idle connection after about four seconds, so a later request needs a new one anyway. */

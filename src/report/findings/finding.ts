@@ -1,4 +1,4 @@
-import type { Caller } from '../../core/event';
+import type { Caller } from '../../contract/event';
 import type { LoggedEvent } from '../parse';
 
 export type FindingKind =

@@ -1,6 +1,6 @@
-import { Recent } from '../../core/recent';
+import { formatDuration } from '../../base/duration';
+import { Recent } from '../../base/recent';
 import { REDACTED } from '../../sanitize/shapes';
-import { formatDuration } from '../../text/duration';
 import { type Detector, endOf, REMEMBERED } from './finding';
 
 const RUN_LENGTH = 10;

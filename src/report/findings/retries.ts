@@ -1,6 +1,6 @@
-import type { Attempt } from '../../core/event';
-import { Recent } from '../../core/recent';
-import { formatDuration } from '../../text/duration';
+import { formatDuration } from '../../base/duration';
+import { Recent } from '../../base/recent';
+import type { Attempt } from '../../contract/event';
 import { type Detector, endOf, REMEMBERED } from './finding';
 
 const LONGEST_BACK_OFF_MS = 30_000;

@@ -1,5 +1,5 @@
+import { formatDuration } from '../../base/duration';
 import { REDACTED } from '../../sanitize/shapes';
-import { formatDuration } from '../../text/duration';
 import { type Detector, originOf } from './finding';
 
 const LOOPBACK =

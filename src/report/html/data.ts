@@ -1,4 +1,4 @@
-import type { Outcome, Timings } from '../../core/event';
+import type { Outcome, Timings } from '../../contract/event';
 import type { Finding } from '../findings/finding';
 import type { Report } from '../report';
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
-import { round } from '../../core/clock';
-import type { Attempt, RequestError } from '../../core/event';
-import { formatDuration } from '../../text/duration';
+import { round } from '../../base/clock';
+import { formatDuration } from '../../base/duration';
+import type { Attempt, RequestError } from '../../contract/event';
 import type { LoggedEvent } from '../parse';
 import type { Report } from '../report';
 import { serviceOf } from '../summary';

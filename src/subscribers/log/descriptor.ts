@@ -1,5 +1,5 @@
-import { warnOnce } from '../../core/warn';
-import type { Line } from './formats';
+import { Buffer } from '../../base/builtins';
+import { warnOnce } from '../../base/warn';
 import { MAX_BUFFERED } from './sink';
 
 const fs = process.getBuiltinModule('node:fs');
@@ -31,18 +31,15 @@ export class Descriptor {
   }
 
   /** Keeps the line until the batch is full or is drained. */
-  add(line: Line): void {
+  add(line: string): void {
     if (this.#queuedBytes >= MAX_BUFFERED) {
       this.#dropped++;
       return;
     }
-    const bytes = typeof line === 'string' ? Buffer.from(line) : line;
-    if (this.#batched + bytes.length > this.#batch.length) this.drain();
-    if (bytes.length > this.#batch.length) this.#enqueue(bytes);
-    else {
-      this.#batch.set(bytes, this.#batched);
-      this.#batched += bytes.length;
-    }
+    const length = Buffer.byteLength(line);
+    if (this.#batched + length > this.#batch.length) this.drain();
+    if (length > this.#batch.length) this.#enqueue(line);
+    else this.#batched += this.#batch.write(line, this.#batched);
   }
 
   /** Blocks while a full pipe is being read, and gives up on one that is not. */
@@ -74,7 +71,7 @@ export class Descriptor {
     return fs.writeSync(this.#fd ?? this.#open(), bytes, 0, length);
   }
 
-  #enqueue(content: Line): void {
+  #enqueue(content: string | Uint8Array): void {
     const chunk = Buffer.from(content);
     this.#queue.push(chunk);
     this.#queuedBytes += chunk.length;

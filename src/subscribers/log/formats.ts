@@ -1,37 +1,33 @@
-import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
-import type { Color, Paint } from '../../text/colors';
-import { formatDuration } from '../../text/duration';
-import { plainText } from '../../text/plain-text';
-import { EventJson } from './event-json';
-import { safeJson } from './json-writer';
+import { NativeDate } from '../../base/builtins';
+import type { Color, Paint } from '../../base/colors';
+import { formatDuration } from '../../base/duration';
+import { plainText } from '../../base/plain-text';
+import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../contract/event';
+import { DROPPED_EVENT, LOG_VERSION, SLOW_EVENT } from '../../contract/log-format';
 import type { Entry } from './sink';
 
-/** Goes up only when a line can no longer be read as before. New fields do not count. */
-export const LOG_VERSION = 1;
-export const SLOW_EVENT = `${EVENT_NAME}.slow`;
-export const DROPPED_EVENT = `${EVENT_NAME}.dropped`;
-
-/** With its newline. Bytes are valid only until the next line is made. */
-export type Line = string | Uint8Array;
-
+/** Each line ends in a newline. */
 export interface Format {
-  event(event: RequestEvent): Line;
+  event(event: RequestEvent): string;
   slow(call: PendingCall): string;
   dropped(count: number): string;
 }
 
-export function toLine(format: Format, entry: Entry): Line {
+export function toLine(format: Format, entry: Entry): string {
   return 'phase' in entry ? format.slow(entry) : format.event(entry);
 }
 
 export function jsonFormat(pid = process.pid): Format {
-  const head = (name: string): string => `{"event":"${name}","version":${LOG_VERSION},"pid":${pid}`;
-  const line = (name: string, fields: object): string => `${head(name)},${safeJson(fields).slice(1)}\n`;
-  const events = new EventJson(head(EVENT_NAME));
+  let instance = '';
+  const line = (name: string, fields: object & { readonly id?: string }): string => {
+    // Containers all have pid 1, so a line also names the instance that its ids start with.
+    if (instance === '' && fields.id) instance = `"instance":${JSON.stringify(fields.id.split('-', 1)[0])},`;
+    return `{"event":"${name}","version":${LOG_VERSION},"pid":${pid},${instance}${plainText(JSON.stringify(fields)).slice(1)}\n`;
+  };
   return {
-    event: (event) => events.line(event),
+    event: (event) => line(EVENT_NAME, event),
     slow: (call) => line(SLOW_EVENT, call),
-    dropped: (count) => line(DROPPED_EVENT, { dropped: count }),
+    dropped: (count) => line(DROPPED_EVENT, { dropped: count } as object),
   };
 }
 
@@ -85,7 +81,7 @@ function colorOf(event: RequestEvent): Color {
 }
 
 function timeOfDay(epochMs: number): string {
-  const time = new Date(epochMs);
+  const time = new NativeDate(epochMs);
   const pad = (part: number, width = 2): string => String(part).padStart(width, '0');
   return `${pad(time.getHours())}:${pad(time.getMinutes())}:${pad(time.getSeconds())}.${pad(time.getMilliseconds(), 3)}`;
 }

@@ -1,6 +1,6 @@
-import { makingNoRequests, type SubscriberObject } from '../../core/subscriber';
-import { expectKeys, expectType, refuse } from '../../core/validate';
-import { painter } from '../../text/colors';
+import { painter } from '../../base/colors';
+import { expectKeys, expectType, refuse } from '../../base/validate';
+import { makingNoRequests, type SubscriberObject } from '../../contract/subscriber';
 import { type Format, jsonFormat, prettyFormat } from './formats';
 import { type Logger, loggerSubscriber } from './logger';
 import { PacedSink } from './paced-sink';

@@ -1,7 +1,8 @@
-import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../core/event';
-import type { SubscriberObject } from '../../core/subscriber';
-import { plainText } from '../../text/plain-text';
-import { describeEnding, describeWait, LOG_VERSION, levelOf, SLOW_EVENT } from './formats';
+import { plainText } from '../../base/plain-text';
+import { EVENT_NAME, type PendingCall, type RequestEvent } from '../../contract/event';
+import { LOG_VERSION, SLOW_EVENT } from '../../contract/log-format';
+import type { SubscriberObject } from '../../contract/subscriber';
+import { describeEnding, describeWait, levelOf } from './formats';
 
 type LogMethod = (fields: object, message: string) => unknown;
 

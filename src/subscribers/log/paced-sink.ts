@@ -1,9 +1,8 @@
-import { isolate } from '../../core/warn';
+import { clearTimeout, setTimeout } from '../../base/builtins';
+import { isolate } from '../../base/warn';
 import { Descriptor } from './descriptor';
 import { type Format, toLine } from './formats';
 import type { Entry, Sink } from './sink';
-
-const { setTimeout, clearTimeout } = process.getBuiltinModule('node:timers');
 
 const WINDOW_MS = 100;
 const QUIET_LINES_PER_WINDOW = 32;

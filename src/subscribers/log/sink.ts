@@ -1,4 +1,4 @@
-import type { PendingCall, RequestEvent } from '../../core/event';
+import type { PendingCall, RequestEvent } from '../../contract/event';
 
 /** How much a sink holds for a destination that is not keeping up. Lines beyond it are counted and dropped. */
 export const MAX_BUFFERED = 4 * 1024 * 1024;

@@ -1,5 +1,6 @@
-import { warnOnce } from '../../core/warn';
-import { type Format, type Line, toLine } from './formats';
+import { NativePromise } from '../../base/builtins';
+import { warnOnce } from '../../base/warn';
+import { type Format, toLine } from './formats';
 import { type Entry, MAX_BUFFERED, type Sink } from './sink';
 
 /** A Node writable stream, or anything else with a `write` method. */
@@ -36,7 +37,7 @@ export class StreamSink implements Sink {
 
   flush(): Promise<void> | undefined {
     this.#admitDrops();
-    return this.#unwritten === 0 ? undefined : new Promise((resolve) => this.#onIdle.push(resolve));
+    return this.#unwritten === 0 ? undefined : new NativePromise((resolve) => this.#onIdle.push(resolve));
   }
 
   close(): void {}
@@ -48,9 +49,8 @@ export class StreamSink implements Sink {
     this.#send(line);
   }
 
-  #send(content: Line): void {
+  #send(line: string): void {
     if (this.stream.destroyed) return;
-    const line = typeof content === 'string' ? content : Buffer.from(content).toString();
     // Only a real stream is sure to call back.
     if (this.stream.writableLength === undefined) this.stream.write(line);
     else {

@@ -1,5 +1,5 @@
 import type { Attributes, Span } from '@opentelemetry/api';
-import type { Attempt, AttemptStart, Caller } from '../../core/event';
+import type { Attempt, AttemptStart, Caller } from '../../contract/event';
 
 // Names follow the semantic conventions for HTTP clients. What they lack is under our own prefix.
 const OWN = 'http_instrumentation';

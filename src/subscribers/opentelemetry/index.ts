@@ -1,6 +1,6 @@
 import type { Context, MeterProvider, TracerProvider } from '@opentelemetry/api';
-import type { RequestEvent } from '../../core/event';
-import { makingNoRequests, type SubscriberObject, WANTS_ONLY_EMPTY_CALLS } from '../../core/subscriber';
+import type { RequestEvent } from '../../contract/event';
+import { makingNoRequests, type SubscriberObject, WANTS_ONLY_EMPTY_CALLS } from '../../contract/subscriber';
 import { type OpenTelemetryOptions, validateOptions } from './options';
 import { loadApi } from './peers';
 import { Providers, SCOPE_NAME, SCOPE_VERSION } from './providers';

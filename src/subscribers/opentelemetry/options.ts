@@ -1,6 +1,6 @@
 import type { Attributes, MeterProvider, TracerProvider } from '@opentelemetry/api';
-import type { Attempt, RequestStart } from '../../core/event';
-import { expectKeys, expectType } from '../../core/validate';
+import { expectKeys, expectType } from '../../base/validate';
+import type { Attempt, RequestStart } from '../../contract/event';
 
 /** An attempt that has ended, with what is known of its call. */
 export type EndedAttempt = Attempt & Pick<RequestStart, 'client' | 'service' | 'route'>;

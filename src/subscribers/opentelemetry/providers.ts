@@ -1,5 +1,6 @@
 import type { Histogram, MeterProvider, Tracer, TracerProvider } from '@opentelemetry/api';
 import { name, version } from '../../../package.json';
+import { NativePromise, setImmediate } from '../../base/builtins';
 import type { OpenTelemetryApi } from './peers';
 
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
@@ -39,12 +40,14 @@ export class Providers {
   /** A collector that is down is the SDK's to report, so a failed flush is no error here. */
   async flush(): Promise<void> {
     // At exit no export can finish, and this wait keeps one from starting.
-    await process.getBuiltinModule('node:timers/promises').setImmediate();
+    await new NativePromise((resolve) => setImmediate(resolve));
     const providers = [
       this.tracerProvider ?? this.api.trace.getTracerProvider(),
       this.meterProvider ?? this.api.metrics.getMeterProvider(),
     ] as Flushable[];
-    await Promise.allSettled(providers.map(async (provider) => (provider.getDelegate?.() ?? provider).forceFlush?.()));
+    await NativePromise.allSettled(
+      providers.map(async (provider) => (provider.getDelegate?.() ?? provider).forceFlush?.()),
+    );
   }
 
   #createHistogram(provider: MeterProvider): Histogram | undefined {

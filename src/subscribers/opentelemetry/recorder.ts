@@ -1,9 +1,10 @@
 import type { Attributes, Context, HrTime, Span } from '@opentelemetry/api';
-import type { Attempt, AttemptStart, RequestError, RequestEvent } from '../../core/event';
-import { bareHost, compileHostPattern, type HostTest } from '../../core/host-pattern';
-import type { AttemptWatcher } from '../../core/subscriber';
-import { mapList } from '../../core/validate';
-import { isolate } from '../../core/warn';
+import { URL } from '../../base/builtins';
+import { bareHost, compileHostPattern, type HostTest } from '../../base/host-pattern';
+import { mapList } from '../../base/validate';
+import { isolate } from '../../base/warn';
+import type { Attempt, AttemptStart, RequestError, RequestEvent } from '../../contract/event';
+import type { AttemptWatcher } from '../../contract/subscriber';
 import { labelCap } from '../label-cap';
 import { knownMethods, OTHER_METHOD, setDetailAttributes, setEndAttributes, startAttributes } from './attributes';
 import type { EndedAttempt, OpenTelemetryOptions } from './options';
@@ -29,7 +30,7 @@ export class Recorder {
   }
 
   startAttempt(start: AttemptStart, parent: Context): AttemptWatcher {
-    const method = this.#methods.has(start.method) ? start.method : OTHER_METHOD;
+    const method = this.#methodOf(start);
     const span = this.#startSpan(start, method, parent);
     let headers: Record<string, string> | undefined;
     if (this.#propagateTo?.some((matches) => matches(start.host, start.port)) ?? true) {
@@ -38,7 +39,11 @@ export class Recorder {
     }
     return {
       headers,
-      onEnd: (attempt, callError) => this.silence(() => this.#end(span, start, method, attempt, callError)),
+      onEnd: (attempt, callError, changed) => {
+        const sent = changed ? this.#methodOf(changed) : method;
+        if (changed) span.updateName(this.#nameOf(changed, sent)).setAttributes(startAttributes(changed, sent));
+        this.silence(() => this.#end(span, changed ?? start, sent, attempt, callError));
+      },
     };
   }
 
@@ -49,14 +54,22 @@ export class Recorder {
     const host = bareHost(parsed?.hostname ?? '');
     const port = Number(parsed?.port || (parsed?.protocol === 'https:' ? 443 : 80));
     const start: AttemptStart = { ...event, method, url, uri, service, route, host, port, resendCount: 0 };
-    const known = this.#methods.has(method) ? method : OTHER_METHOD;
+    const known = this.#methodOf(start);
     const attempt = { ...event, method, url, uri, timings: {} };
     this.silence(() => this.#end(this.#startSpan(start, known, parent), start, known, attempt));
   }
 
-  #startSpan(start: AttemptStart, method: string, parent: Context): Span {
+  #methodOf({ method }: AttemptStart): string {
+    return this.#methods.has(method) ? method : OTHER_METHOD;
+  }
+
+  #nameOf(start: AttemptStart, method: string): string {
     const verb = method === OTHER_METHOD ? 'HTTP' : method;
-    const name = this.options.routes && start.route !== '' ? `${verb} ${this.#capRoute(start.route)}` : verb;
+    return this.options.routes && start.route !== '' ? `${verb} ${this.#capRoute(start.route)}` : verb;
+  }
+
+  #startSpan(start: AttemptStart, method: string, parent: Context): Span {
+    const name = this.#nameOf(start, method);
     const attributes = startAttributes(start, method);
     return this.providers.tracer.startSpan(
       name,

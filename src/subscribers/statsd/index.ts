@@ -1,7 +1,7 @@
-import type { RequestEvent } from '../../core/event';
-import { bareHost } from '../../core/host-pattern';
-import type { SubscriberObject } from '../../core/subscriber';
-import { expectKeys, expectType, refuse } from '../../core/validate';
+import { bareHost } from '../../base/host-pattern';
+import { expectKeys, expectType, refuse } from '../../base/validate';
+import type { RequestEvent } from '../../contract/event';
+import type { SubscriberObject } from '../../contract/subscriber';
 import { labelCap } from '../label-cap';
 
 export type Tags = Record<string, string>;

@@ -1,8 +1,7 @@
 import type { Socket } from 'node:dgram';
-import { warnOnce } from '../../core/warn';
+import { setTimeout } from '../../base/builtins';
+import { warnOnce } from '../../base/warn';
 import type { StatsdClient, Tags } from './index';
-
-const { setTimeout } = process.getBuiltinModule('node:timers');
 
 /** Fits an Ethernet frame. */
 const PACKET_SIZE = 1400;

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../text/duration';
+import { formatDuration } from '../../../base/duration';
 import { countOf } from '../../wording';
 import type { PageAttempt, PageCall } from '../data';
 import { attemptBar, PHASES, swatch } from './bars';

@@ -1,4 +1,4 @@
-import { plainText } from '../../../text/plain-text';
+import { plainText } from '../../../base/plain-text';
 
 type Child = Node | string | false | undefined;
 

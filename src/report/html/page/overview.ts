@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../text/duration';
+import { formatDuration } from '../../../base/duration';
 import type { SummaryRow } from '../../summary';
 import { countOf } from '../../wording';
 import type { PageData } from '../data';

@@ -1,4 +1,4 @@
-import { formatDuration } from '../../../text/duration';
+import { formatDuration } from '../../../base/duration';
 import type { PageCall } from '../data';
 import { callTrack, type Scale } from './bars';
 import { renderDetails } from './details';

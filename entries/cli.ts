@@ -1,0 +1,30 @@
+#!/usr/bin/env node
+import { version } from '../package.json';
+import { CliError, USAGE_ERROR } from '../src/cli/arguments';
+import { MAIN_HELP } from '../src/cli/help';
+import { tell } from '../src/cli/outputs';
+import { reportCommand } from '../src/cli/report-command';
+import { runCommand } from '../src/cli/run-command';
+
+async function main([command, ...args]: string[]): Promise<void> {
+  if (command === 'run') return runCommand(args);
+  if (command === 'report') return reportCommand(args);
+  if (command === '--version' || command === '-v') return void process.stdout.write(`${version}\n`);
+  if (command === '--help' || command === '-h' || command === 'help') return void process.stdout.write(MAIN_HELP);
+  if (command !== undefined)
+    throw new CliError(`unknown command "${command}"; the commands are run and report`, USAGE_ERROR);
+  process.stderr.write(MAIN_HELP);
+  process.exitCode = USAGE_ERROR;
+}
+
+// A reader that stops early, such as `head`, is no error.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', ({ code }: NodeJS.ErrnoException) => {
+    if (code !== 'EPIPE') process.exitCode ??= 1;
+  });
+}
+
+main(process.argv.slice(2)).catch((error: Error) => {
+  tell(error.message);
+  process.exitCode = error instanceof CliError ? error.exitCode : 1;
+});

@@ -1,0 +1,75 @@
+import type { InstrumentPayload } from '../src/calls/group';
+import type { Instrumented } from '../src/calls/instrument';
+import type { PendingCall } from '../src/contract/event';
+import type { Options } from '../src/contract/options';
+import type { Subscriber } from '../src/contract/subscriber';
+import { agent } from './agent';
+
+export type { InstrumentPayload } from '../src/calls/group';
+export type {
+  Attempt,
+  AttemptStart,
+  Caller,
+  Outcome,
+  PendingCall,
+  Phase,
+  RateLimit,
+  RequestError,
+  RequestEvent,
+  RequestStart,
+  Timings,
+} from '../src/contract/event';
+export type { HookName, HostRule, Options, RedactRule } from '../src/contract/options';
+export type { AttemptWatcher, Subscriber, SubscriberObject } from '../src/contract/subscriber';
+export { type Logger, type LogOptions, logSubscriber } from '../src/subscribers/log';
+export { type StatsdClient, type StatsdOptions, statsdSubscriber } from '../src/subscribers/statsd';
+
+/**
+ * Installs the hooks. A later call replaces the options.
+ * @throws {TypeError} for a bad option, and then changes nothing.
+ */
+export function initialize(options?: Options): void {
+  agent().initialize(options);
+}
+
+/** Reports calls in flight as `unfinished`, removes the hooks, then flushes and closes every subscriber. */
+export function shutdown(): Promise<void> {
+  return agent().shutdown();
+}
+
+/** Adds a subscriber, before or after `initialize`. Returns the function that removes it. */
+export function subscribe<State>(subscriber: Subscriber<State>): () => void {
+  return agent().subscribe(subscriber);
+}
+
+/** Runs `fn`. Calls started in it, also after an `await`, give no event. */
+export function silence<Result>(fn: () => Result): Result {
+  return agent().silence(fn);
+}
+
+export function isSilenced(): boolean {
+  return agent().isSilenced();
+}
+
+/** Runs `fn`. Calls started in it carry `client: name`; the innermost name wins. */
+export function withClient<Result>(name: string, fn: () => Result): Result {
+  return agent().withClient(name, fn);
+}
+
+/** The name from the innermost `withClient`. */
+export function currentClient(): string | undefined {
+  return agent().currentClient();
+}
+
+/**
+ * Runs `fn` as one call, with the requests made in it as its attempts.
+ * @example const customer = await instrument('stripe', () => stripe.customers.create({ email }));
+ */
+export function instrument<Result>(client: string, fn: (payload: InstrumentPayload) => Result): Instrumented<Result> {
+  return agent().instrument(client, fn);
+}
+
+/** The calls in flight, oldest first. With no subscriber, calls are tracked from the first `pending()` on. */
+export function pending(): PendingCall[] {
+  return agent().pending();
+}

@@ -1,0 +1,20 @@
+import { createSubscriber, type OpenTelemetrySubscriber } from '../src/subscribers/opentelemetry';
+import type { EndedAttempt, OpenTelemetryOptions } from '../src/subscribers/opentelemetry/options';
+import { agent } from './agent';
+
+export type { EndedAttempt, OpenTelemetryOptions, OpenTelemetrySubscriber };
+
+/**
+ * Spans, trace headers and the duration histogram. Give the result to `subscribe`, or to
+ * `new NodeSDK({ instrumentations })`, which then starts the agent too.
+ * @throws if an option is bad or `@opentelemetry/api` is not installed.
+ */
+export function openTelemetrySubscriber(options: OpenTelemetryOptions = {}): OpenTelemetrySubscriber {
+  return createSubscriber(options, {
+    attach(subscriber) {
+      if (!agent().isInitialized()) agent().initialize();
+      return agent().subscribe(subscriber);
+    },
+    silence: (fn) => (agent().runSilenced ?? agent().silence)(fn),
+  });
+}

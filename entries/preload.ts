@@ -1,0 +1,101 @@
+import { NativeDate } from '../src/base/builtins';
+import { plainText } from '../src/base/plain-text';
+import { messageOf } from '../src/base/warn';
+import type { Options } from '../src/contract/options';
+import { makingNoRequests, type SubscriberObject } from '../src/contract/subscriber';
+import { readConfigFile } from '../src/preload/config-file';
+import { type Environment, namesOutput, PREFIX, readEnvironment } from '../src/preload/environment';
+import { JOURNAL_FOLDER, journalSubscriber } from '../src/preload/journal';
+import { loadSdk, startSdk } from '../src/preload/sdk';
+import { logSubscriber } from '../src/subscribers/log';
+import { statsdSubscriber } from '../src/subscribers/statsd';
+import { UdpClient } from '../src/subscribers/statsd/udp-client';
+import { agent } from './agent';
+
+/** The flag may be given twice, as on the command line and in `NODE_OPTIONS`, or for two copies. */
+const HAS_OUTPUTS = Symbol.for('http-instrumentation.preloaded');
+
+/** For `http-instrumentation/register`. */
+export function preload(): void {
+  start({ logByDefault: true });
+}
+
+/** For the `run` command: callers on, and every event to a journal. */
+export function preloadForRun(): void {
+  const folder = process.env[JOURNAL_FOLDER];
+  if (!folder) return;
+  if (!start({ logByDefault: false })) return;
+  const { threadId } = process.getBuiltinModule('node:worker_threads');
+  const journal = journalSubscriber(`${folder}/${NativeDate.now()}-${process.pid}-${threadId}`, agent().pending);
+  const { retain, requireCallers, subscribeUntilExit } = agent();
+  if (retain) retain(journal, { caller: true });
+  else {
+    requireCallers();
+    subscribeUntilExit(journal);
+  }
+}
+
+/** Starts the agent from the environment. On a bad setting it says so, starts nothing and returns false. */
+function start({ logByDefault }: { logByDefault: boolean }): boolean {
+  if (Object.hasOwn(process, HAS_OUTPUTS)) return agent().isInitialized();
+  try {
+    const environment = readEnvironment(process.env, agent().hookNames);
+    const options = readOptions(environment);
+    const hasOutputs = logByDefault || namesOutput(environment);
+    const outputs = hasOutputs ? openOutputs(environment) : [];
+    agent().initialize(options);
+    for (const output of outputs) agent().subscribe(output);
+    if (hasOutputs) Object.defineProperty(process, HAS_OUTPUTS, { value: true });
+    return true;
+  } catch (error) {
+    Object.defineProperty(process, HAS_OUTPUTS, { value: true });
+    console.error('%s', plainText(`http-instrumentation is off: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}`));
+    return false;
+  }
+}
+
+/** Puts the name of the setting before the message of any error. */
+function blaming<Result>(setting: string, fn: () => Result): Result {
+  try {
+    return fn();
+  } catch (error) {
+    throw new Error(`${PREFIX}${setting}: ${messageOf(error)}`);
+  }
+}
+
+function readOptions({ config, only, except }: Environment): Options {
+  const fromFile =
+    config === undefined
+      ? {}
+      : blaming(`CONFIG=${config}`, () => {
+          const options = readConfigFile(config);
+          agent().validate(options);
+          return options;
+        });
+  return { ...fromFile, ...(only && { only }), ...(except && { except }) };
+}
+
+function openOutputs(environment: Environment): SubscriberObject[] {
+  const { logFile: file, otel, statsd } = environment;
+  const defaultFormat = file === undefined ? (namesOutput(environment) ? 'off' : 'pretty') : 'json';
+  const format = environment.log ?? defaultFormat;
+  const outputs: SubscriberObject[] = [];
+  if (format !== 'off')
+    outputs.push(blaming(`LOG_FILE=${file}`, () => logSubscriber({ format, ...(file && { file }) })));
+  if (otel) outputs.push(...blaming(`OTEL=${otel}`, () => openOpenTelemetry(otel)));
+  if (statsd) {
+    const client = new UdpClient(statsd.host, statsd.port);
+    const lifeCycle = { flush: () => client.flush(), close: () => client.close() };
+    outputs.push(makingNoRequests({ ...statsdSubscriber(client), ...lifeCycle }));
+  }
+  return outputs;
+}
+
+function openOpenTelemetry(mode: 'sdk' | 'api'): SubscriberObject[] {
+  const sdk = mode === 'sdk' ? loadSdk() : undefined;
+  const { openTelemetrySubscriber } = require('./opentelemetry') as typeof import('./opentelemetry');
+  const subscriber = openTelemetrySubscriber() as SubscriberObject;
+  if (!sdk) return [subscriber];
+  const flush = (): unknown => agent().silence(() => subscriber.flush?.());
+  return [subscriber, agent().silence(() => startSdk(sdk, flush))];
+}

@@ -1,0 +1,34 @@
+// Finds each copy of undici in the process. The agent never imports one.
+import { onArrival } from '../shared/arrivals';
+import { ownerOf, type Patches } from '../shared/patches';
+import { GLOBAL_DISPATCHERS, type Request } from './internals';
+
+const DISPATCHER_FILE = /[\\/]lib[\\/](?:dispatcher[\\/])?dispatcher-base\.js$/;
+
+export class Copies {
+  /** `onFound` gets, once for each copy, the prototype that all of its dispatchers share. */
+  constructor(
+    private readonly patches: Patches,
+    private readonly onFound: (base: object) => void,
+  ) {
+    this.#search();
+    onArrival(patches, 'undici:request:create', (emitter) => (emitter ? this.watch(emitter) : this.#search()));
+  }
+
+  /** For a request that came through no dispatcher that is watched. */
+  discover(request: Request): void {
+    if (this.patches.isNew(request.constructor)) this.#search();
+  }
+
+  watch(dispatcher: unknown): void {
+    if (typeof dispatcher !== 'object' || dispatcher === null || !('dispatch' in dispatcher)) return;
+    const base = ownerOf(dispatcher, 'destroyed');
+    if (base && Object.hasOwn(base, 'dispatch') && this.patches.isNew(base)) this.onFound(base);
+  }
+
+  #search(): void {
+    for (const key of GLOBAL_DISPATCHERS) this.watch(Object.getOwnPropertyDescriptor(globalThis, key)?.value);
+    const { _cache: cache = {} } = process.getBuiltinModule('node:module') as { _cache?: NodeJS.Dict<NodeJS.Module> };
+    for (const file in cache) if (DISPATCHER_FILE.test(file)) this.watch(cache[file]?.exports?.prototype);
+  }
+}

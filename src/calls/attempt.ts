@@ -1,0 +1,210 @@
+import { now, round } from '../base/clock';
+import type { Attempt, Draft, Outcome, Phase, RequestError } from '../contract/event';
+import type { Watch } from '../delivery/fanout';
+import { type Canceller, findCanceller } from '../describe/canceller';
+import type { Destination, Target } from '../describe/destination';
+import { asFailure, classify, describeError, type Failure } from '../describe/failure';
+import { holdsCredential } from '../describe/header-facts';
+import { findHeader, type PickedHeaders, type RawHeaders } from '../describe/headers';
+import type { Settings } from '../describe/settings';
+import { type Connection, type Marks, measure } from '../describe/timings';
+
+const REDIRECT_STATUSES = new Set([300, 301, 302, 303, 307, 308]);
+const MISDIRECTED = 421;
+
+/** What an attempt needs of its call. */
+export interface AttemptOwner {
+  readonly settings: Settings;
+  readonly epochOffset: number;
+  /** The method or path was changed after the attempt had started, and before it was sent. */
+  retarget(attempt: LiveAttempt, target: Target): void;
+  attemptResponded(attempt: LiveAttempt): void;
+  attemptEnded(attempt: LiveAttempt): void;
+}
+
+/** One request in flight. Hooks call its verbs; the first ending wins and later ones do nothing. */
+export class LiveAttempt implements Marks {
+  outcome: Outcome | undefined;
+  status: number | undefined;
+  reason: Attempt['reason'];
+  /** The raw `Location` of a redirect. */
+  location: string | undefined;
+  /** The library's own response object, for the hook that claimed the call. */
+  response: object | undefined;
+  /** Whether the library's own object says that the request is over. For an attempt whose ending was missed. */
+  isOver: ((request: never) => boolean) | undefined;
+  /** What `isOver` is given. */
+  request: object | undefined;
+  watches: readonly Watch[] | undefined;
+  socketPath: string | undefined;
+
+  connection: Connection | undefined;
+  assignedAt: number | undefined;
+  reused: boolean | undefined;
+  respondedAt: number | undefined;
+  endedAt: number | undefined;
+
+  requestBodySize: number | undefined;
+  /** Absent where the client does not show the body's chunks. */
+  receivedBytes: number | undefined;
+  /** The library saw its timeout expire, so a cancel that follows is a failure. */
+  timedOut = false;
+  wasSent = false;
+  wasChanged = false;
+
+  #cause: unknown;
+  #httpVersion: string | undefined;
+  #requestHeaders: PickedHeaders | undefined;
+  #responseHeaders: PickedHeaders | undefined;
+  #rawResponseHeaders: RawHeaders | undefined;
+
+  constructor(
+    readonly call: AttemptOwner,
+    public target: Target,
+    public destination: Destination,
+    readonly startedAt: number,
+  ) {
+    this.socketPath = target.socketPath;
+  }
+
+  /** The request has a connection, which may still be opening. */
+  assign(connection: Connection): void {
+    if (this.outcome !== undefined) return;
+    this.reused = connection.used;
+    this.connection = connection;
+    this.assignedAt = now();
+  }
+
+  send(headers: RawHeaders): PickedHeaders | undefined {
+    this.wasSent = true;
+    this.#requestHeaders = this.call.settings.headers.request.pick(headers);
+    return this.#requestHeaders;
+  }
+
+  respond(status: number, httpVersion: string, headers: RawHeaders): void {
+    if (this.outcome !== undefined) return;
+    this.respondedAt = now();
+    this.timedOut = false;
+    this.status = status;
+    this.#httpVersion = httpVersion;
+    this.#rawResponseHeaders = headers;
+    this.#responseHeaders = this.call.settings.headers.response.pick(headers);
+    if (status >= 300 && REDIRECT_STATUSES.has(status)) this.location = this.#responseHeaders?.location;
+    this.call.attemptResponded(this);
+  }
+
+  /** The body's length as the response declared it. */
+  get declaredBytes(): number | undefined {
+    if (this.target.method === 'HEAD' || this.status === 204 || this.status === 304) return 0;
+    return toSize(findHeader(this.#rawResponseHeaders, 'content-length'));
+  }
+
+  complete(): void {
+    this.end('completed');
+  }
+
+  /** The network or the peer ended the request. */
+  fail(error: unknown): void {
+    this.#endBadly(asFailure(error));
+  }
+
+  /** The app or its library ended the request, with or without a reason. */
+  cancel(reason?: unknown, at?: number, canceller?: Canceller): void {
+    if (this.outcome !== undefined) return;
+    // Clients drop the body of a response that makes them ask again as a matter of course.
+    if (this.asksAgain && !this.timedOut && classify(reason, 'app').outcome === 'aborted') this.complete();
+    else this.#endBadly(classify(reason, this.timedOut ? 'timer' : (canceller ?? findCanceller())), at);
+  }
+
+  /** Whether the response tells the client to make another request. */
+  get asksAgain(): boolean {
+    return this.location !== undefined || this.status === MISDIRECTED;
+  }
+
+  /** For `onAttemptEnd`, when a hook finds that what looked like a cancel was its library giving up. */
+  blame(error: unknown): void {
+    this.outcome = 'failed';
+    this.#cause = error;
+  }
+
+  #endBadly({ outcome, cause }: Failure, at?: number): void {
+    this.end(outcome, cause, at);
+  }
+
+  end(outcome: Outcome, cause?: unknown, at?: number): void {
+    if (this.outcome !== undefined) return;
+    this.outcome = outcome;
+    this.#cause = cause;
+    this.endedAt = at ?? now();
+    this.call.attemptEnded(this);
+  }
+
+  get phase(): Phase {
+    if (this.outcome !== undefined) return 'library';
+    return (Object.keys(measure(this, now())).at(-1) as Phase | undefined) ?? 'queue';
+  }
+
+  /** Scrubs an error that may quote this request's URL in a form that no pattern would find. */
+  describeError(cause: unknown): RequestError | undefined {
+    const { path } = this.target;
+    const { uri, origin } = this.destination;
+    return describeError(cause, this.call.settings.sanitizer, (message) =>
+      origin && path.length > 1 ? message.split(path).join(uri.slice(origin.text.length)) : message,
+    );
+  }
+
+  /** Once, when the attempt is over. */
+  takeRecord(): Attempt {
+    const { destination, connection, call, startedAt, endedAt = now() } = this;
+    const record: Draft<Attempt> = {
+      method: destination.method,
+      url: destination.url,
+      uri: destination.uri,
+      outcome: this.outcome ?? 'unfinished',
+      startTime: round(startedAt + call.epochOffset),
+      duration: round(endedAt - startedAt),
+      timings: Object.freeze(measure(this, endedAt)),
+    };
+    if (this.status !== undefined) record.status = this.status;
+    if (this.#httpVersion !== undefined) record.httpVersion = this.#httpVersion;
+    const error = this.#cause === undefined ? undefined : this.describeError(this.#cause);
+    if (error) record.error = error;
+    if (this.reason !== undefined) record.reason = this.reason;
+    if (this.socketPath !== undefined) record.socketPath = this.socketPath;
+    if (this.reused !== undefined) record.reused = this.reused;
+    if (connection?.remoteAddress !== undefined) record.remoteAddress = connection.remoteAddress;
+    if (connection?.remotePort !== undefined) record.remotePort = connection.remotePort;
+    this.#addBodySizes(record);
+    this.#addHeaderFacts(record);
+    // After a long wait this object is in the old generation, where it would keep the response alive.
+    this.request = this.response = this.#rawResponseHeaders = undefined;
+    return Object.freeze(record);
+  }
+
+  #addBodySizes(record: Draft<Attempt>): void {
+    if (this.status === undefined) return;
+    const sent = this.requestBodySize ?? toSize(this.#requestHeaders?.['content-length']);
+    if (sent !== undefined) record.requestBodySize = sent;
+    const received = this.receivedBytes ?? (this.outcome === 'completed' ? this.declaredBytes : undefined);
+    if (received !== undefined) record.responseBodySize = received;
+  }
+
+  #addHeaderFacts(record: Draft<Attempt>): void {
+    const { settings, epochOffset } = this.call;
+    const sent = this.#requestHeaders;
+    if (sent) settings.headers.addRequestFacts(record, sent);
+    if (this.#responseHeaders) {
+      settings.headers.addResponseFacts(record, this.#responseHeaders, (this.respondedAt ?? 0) + epochOffset);
+    }
+    const reachedWire = record.status !== undefined || record.timings.wait !== undefined;
+    const isClear = this.destination.origin?.secure === false && this.socketPath === undefined;
+    if (reachedWire && isClear && (this.destination.hadSecret || (sent && holdsCredential(sent)))) {
+      record.secretInClear = true;
+    }
+  }
+}
+
+function toSize(header: string | undefined): number | undefined {
+  const size = header === undefined ? Number.NaN : Number(header);
+  return Number.isSafeInteger(size) && size >= 0 ? size : undefined;
+}

@@ -1,0 +1,99 @@
+import { epochOffset, now, round } from '../base/clock';
+import type {
+  Attempt,
+  Caller,
+  Draft,
+  Outcome,
+  PendingCall,
+  Phase,
+  RequestError,
+  RequestEvent,
+} from '../contract/event';
+import type { HookName } from '../contract/options';
+import { announceCall, publish, type States, wantsEveryEvent } from '../delivery/fanout';
+import { findCaller } from '../describe/caller';
+import { addDestination, type Destination } from '../describe/destination';
+import { currentSettings } from '../describe/settings';
+import type { Scope } from '../scope/scope';
+import { nextId } from './id';
+import { addInFlight, type InFlight, removeInFlight } from './in-flight';
+
+/** How a call ended. */
+export interface Result {
+  readonly destination: Destination | undefined;
+  readonly count: number;
+  readonly status: number | undefined;
+  readonly outcome: Outcome;
+  readonly error: RequestError | undefined;
+  readonly endedAt: number;
+  readonly attempts: Attempt[];
+}
+
+/** What a library's call and an `instrument` call share: where and when they began, and one event. */
+export abstract class BaseCall implements InFlight {
+  readonly settings = currentSettings();
+  readonly id: string = '';
+  readonly startedAt: number = 0;
+  readonly epochOffset: number = 0;
+  retryOf: string | undefined;
+  older: InFlight | undefined;
+  newer: InFlight | undefined;
+  protected readonly caller: Caller | undefined;
+  readonly states: States | undefined;
+
+  /** Must run in the async context, and on the stack, where the app made the call. */
+  constructor(
+    public client: string,
+    readonly scope: Scope,
+  ) {
+    if (scope.silenced) return;
+    this.id = nextId();
+    this.startedAt = now();
+    this.epochOffset = epochOffset(this.startedAt);
+    this.caller = this.settings.caller ? findCaller() : undefined;
+    this.states = announceCall();
+  }
+
+  abstract snapshot(): PendingCall;
+  abstract audit(): void;
+  abstract abandon(hook?: HookName): void;
+
+  protected enter(): void {
+    addInFlight(this);
+    if (this.scope.captures) for (const capture of this.scope.captures) capture.enter(this);
+  }
+
+  /** Without a result the call leaves no event. */
+  protected leave(result: Result | undefined): void {
+    removeInFlight(this);
+    const isWanted = result && (wantsEveryEvent() || result.attempts.length === 0 || this.scope.captures);
+    const event = isWanted ? this.#toEvent(result) : undefined;
+    if (event) publish(event, this.states);
+    if (this.scope.captures) for (const capture of this.scope.captures) capture.leave(this, event);
+  }
+
+  #toEvent({ destination, count, status, outcome, error, endedAt, attempts }: Result): RequestEvent {
+    const event = { id: this.id, client: this.client, count } as Draft<RequestEvent>;
+    if (destination) addDestination(event, destination);
+    if (status !== undefined) event.status = status;
+    event.outcome = outcome;
+    if (error) event.error = error;
+    event.startTime = round(this.startedAt + this.epochOffset);
+    event.duration = round(endedAt - this.startedAt);
+    if (this.retryOf) event.retryOf = this.retryOf;
+    if (this.caller) event.caller = this.caller;
+    event.attempts = Object.freeze(attempts);
+    return Object.freeze(event);
+  }
+
+  protected toPending(destination: Destination | undefined, count: number, phase: Phase, status?: number): PendingCall {
+    const call = { id: this.id, client: this.client, count } as Draft<PendingCall>;
+    if (destination) addDestination(call, destination);
+    if (status !== undefined) call.status = status;
+    call.phase = phase;
+    call.startTime = round(this.startedAt + this.epochOffset);
+    call.age = round(now() - this.startedAt);
+    if (this.caller) call.caller = this.caller;
+    return Object.freeze(call);
+  }
+}

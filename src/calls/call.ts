@@ -1,0 +1,251 @@
+import { warnBlind } from '../base/blind-spot';
+import { now, round } from '../base/clock';
+import type { Attempt, AttemptStart, Draft, Outcome, PendingCall, Phase, RequestError } from '../contract/event';
+import type { HookName } from '../contract/options';
+import { announceAttempt, announceAttemptEnd, hasAttemptWatchers } from '../delivery/fanout';
+import type { Canceller } from '../describe/canceller';
+import { type Destination, describeStart, isIgnored, resolveTarget, type Target } from '../describe/destination';
+import { asFailure, classify, describeError } from '../describe/failure';
+import { currentScope, type Scope } from '../scope/scope';
+import { type AttemptOwner, LiveAttempt } from './attempt';
+import { addAttempt } from './attempt-list';
+import { BaseCall, type Result } from './base-call';
+import { Group } from './group';
+
+/** Longer than any library waits between attempts. */
+const LONGEST_IDLE_MS = 600_000;
+
+/** What a retry needs to know of the call before it. */
+export type Repeated = Pick<Call, 'id' | 'retryOf' | 'resendCount'>;
+
+/** Starts a call in the current scope. It is in flight from its first `expect` or `startAttempt`. */
+export function startCall(hook: HookName): Call {
+  return new Call(hook, currentScope());
+}
+
+/**
+ * One call of an HTTP client. It ends with its attempt, unless a hook holds it because the
+ * library may follow a redirect or retry.
+ */
+export class Call extends BaseCall implements AttemptOwner {
+  /** These two let the hook that claimed the call hold it when more attempts may follow. */
+  onResponse: ((attempt: LiveAttempt, call: Call) => void) | undefined;
+  onAttemptEnd: ((attempt: LiveAttempt, call: Call) => void) | undefined;
+  attempt: LiveAttempt | undefined;
+  destination: Destination | undefined;
+  count = 0;
+  /** How many redirects and retries came before the latest attempt. */
+  resendCount = 0;
+  ended = false;
+  ignored = false;
+
+  #records: Attempt[] | undefined;
+  #group: Group | undefined;
+  #held = false;
+  #isDone = false;
+  #pins = 0;
+  #queuedAt: number | undefined;
+
+  constructor(
+    readonly hook: HookName,
+    scope: Scope,
+  ) {
+    super(scope.client ?? hook, scope);
+  }
+
+  /** The library has accepted a request that it cannot start yet. */
+  expect(target: Target): void {
+    if (this.ended || this.scope.silenced) return;
+    this.#queuedAt ??= now();
+    if (!this.destination) this.#open(resolveTarget(target, this.settings));
+  }
+
+  /** `undefined` if there is nothing to follow, as inside `silence`. */
+  startAttempt(target: Target): LiveAttempt | undefined {
+    if (this.ended || this.scope.silenced) return undefined;
+    const previous = this.attempt;
+    const startedAt = this.#queuedAt ?? (previous ? now() : this.startedAt);
+    const destination = resolveTarget(target, this.settings);
+    const attempt = new LiveAttempt(this, target, destination, startedAt);
+    this.attempt = attempt;
+    this.#queuedAt = undefined;
+    this.#held = this.#isDone = false;
+    this.count++;
+
+    if (previous) {
+      attempt.reason = previous.location === undefined ? 'retry' : 'redirect';
+      this.resendCount++;
+      // The library has moved on, and reads no more of that response.
+      previous.end(previous.status === undefined ? 'aborted' : 'completed');
+      this.#record(previous);
+    } else {
+      if (this.destination) this.destination = destination;
+      else this.#open(destination);
+      if (this.#group) this.resendCount = this.#group.countResends(destination) || this.resendCount;
+      if (this.resendCount > 0) attempt.reason = 'retry';
+    }
+    if (hasAttemptWatchers() && !this.ignored && !destination.origin?.ignored)
+      attempt.watches = announceAttempt(this.#toStart(attempt), this.states);
+    return attempt;
+  }
+
+  /** Before the first attempt: the library makes this call because that one went wrong. */
+  repeat(previous: Repeated): void {
+    this.retryOf = previous.retryOf ?? previous.id;
+    this.resendCount = previous.resendCount + 1;
+  }
+
+  retarget(attempt: LiveAttempt, target: Target): void {
+    if (this.ended) return;
+    attempt.wasChanged = true;
+    attempt.target = target;
+    attempt.destination = resolveTarget(target, this.settings);
+    if (this.count > 1) return;
+    this.destination = attempt.destination;
+    if (this.#group) return;
+    const wasIgnored = this.ignored;
+    this.ignored = isIgnored(this.client, this.destination, this.settings);
+    if (wasIgnored && !this.ignored) this.enter();
+    if (this.ignored && !wasIgnored) this.leave(undefined);
+  }
+
+  /**
+   * Keeps the call open past the end of its attempt, until the next attempt, `release` or `fail`.
+   * `isProbablyDone` says that no more is expected, so an exit meanwhile leaves nothing unfinished.
+   */
+  hold(isProbablyDone = false): void {
+    this.#held = true;
+    this.#isDone = isProbablyDone;
+  }
+
+  release(): void {
+    this.#held = false;
+    this.#settle();
+  }
+
+  /** Like `hold`, for a layer beneath the hook that claimed the call. It lasts through attempts, until `unpin`. */
+  pin(): void {
+    this.#pins++;
+  }
+
+  unpin(): void {
+    this.#pins--;
+    this.#settle();
+  }
+
+  #settle(): void {
+    if (this.#held || this.#pins > 0) return;
+    if (!this.attempt) this.#end(undefined);
+    else if (this.attempt.outcome !== undefined) this.#end(this.attempt.outcome);
+  }
+
+  /**
+   * The library gave up. With a `canceller`, the error may also be the app's cancel. An attempt that
+   * has already failed keeps its own, nearer, cause.
+   */
+  fail(error: unknown, canceller?: Canceller): void {
+    if (this.ended) return;
+    const { attempt } = this;
+    const { outcome, cause } = canceller ? classify(error, canceller) : asFailure(error);
+    this.#held = true;
+    attempt?.end(attempt.location === undefined ? outcome : 'completed', attempt.location ? undefined : cause);
+    if (attempt?.outcome === outcome) this.#end(outcome);
+    else this.#end(outcome, attempt ? attempt.describeError(cause) : describeError(cause, this.settings.sanitizer));
+  }
+
+  /** The client threw instead of starting the attempt, so a first attempt leaves no event. */
+  discard(error: unknown): void {
+    this.#held = true;
+    this.attempt?.fail(error);
+    this.#end(this.count > 1 ? 'failed' : undefined);
+  }
+
+  abandon(hook?: HookName): void {
+    if (hook !== undefined && hook !== this.hook) return;
+    this.#held = true;
+    this.attempt?.end('unfinished');
+    this.#end(this.#isDone ? this.attempt?.outcome : 'unfinished');
+  }
+
+  audit(): void {
+    const { attempt } = this;
+    const idleSince = this.#queuedAt === undefined ? attempt?.endedAt : undefined;
+    const isLost =
+      idleSince === undefined
+        ? attempt?.request && attempt.isOver?.(attempt.request as never)
+        : now() - idleSince > LONGEST_IDLE_MS;
+    if (!isLost) return;
+    warnBlind(this.hook, 'the end of a call was missed, so it is reported as unfinished');
+    this.abandon();
+  }
+
+  attemptResponded(attempt: LiveAttempt): void {
+    if (attempt === this.attempt) this.onResponse?.(attempt, this);
+  }
+
+  attemptEnded(attempt: LiveAttempt): void {
+    if (attempt !== this.attempt || this.#held) return;
+    this.onAttemptEnd?.(attempt, this);
+    this.#settle();
+  }
+
+  get phase(): Phase {
+    return this.#queuedAt === undefined && this.attempt ? this.attempt.phase : 'queue';
+  }
+
+  snapshot(): PendingCall {
+    return this.toPending(this.destination, this.count, this.phase, this.attempt?.status);
+  }
+
+  #open(destination: Destination): void {
+    this.destination = destination;
+    const group = this.scope.group instanceof Group && this.scope.group.isOpen ? this.scope.group : undefined;
+    if (group) this.client = this.scope.client ?? group.client;
+    this.ignored = isIgnored(this.client, destination, this.settings);
+    if (group?.admit(this)) this.#group = group;
+    else if (!this.ignored) this.enter();
+  }
+
+  #toStart(attempt: LiveAttempt): AttemptStart {
+    const start = describeStart(this.client, attempt.destination) as Draft<AttemptStart>;
+    start.id = (this.#group ?? this).id;
+    start.startTime = round(attempt.startedAt + this.epochOffset);
+    start.resendCount = this.resendCount;
+    if (attempt.target.socketPath !== undefined) start.socketPath = attempt.target.socketPath;
+    if (this.caller) start.caller = this.caller;
+    return Object.freeze(start);
+  }
+
+  #record(attempt: LiveAttempt, callError?: RequestError): Attempt {
+    const record = attempt.takeRecord();
+    // A first `push` makes room for 17, and most calls have one attempt.
+    if (this.#records) addAttempt(this.#records, record);
+    else this.#records = [record];
+    if (attempt.watches)
+      announceAttemptEnd(attempt.watches, record, callError, attempt.wasChanged ? this.#toStart(attempt) : undefined);
+    return record;
+  }
+
+  /** With no outcome the call is dropped: it made no request, as on a cache hit. */
+  #end(outcome: Outcome | undefined, error?: RequestError): void {
+    if (this.ended) return;
+    this.ended = true;
+    const { attempt, destination } = this;
+    if (!destination || (this.ignored && !attempt?.watches)) return;
+    const last = attempt && this.#record(attempt, outcome === 'failed' ? error : undefined);
+    if (this.ignored) return;
+    const endsWithAttempt = outcome === last?.outcome;
+    const result: Result | undefined = outcome && {
+      destination,
+      count: this.count,
+      status: last?.status,
+      outcome,
+      error: error ?? (endsWithAttempt ? last?.error : undefined),
+      endedAt: (endsWithAttempt ? attempt?.endedAt : undefined) ?? now(),
+      attempts: this.#records ?? [],
+    };
+    this.#records = undefined;
+    if (this.#group) this.#group.collect(this, result);
+    else this.leave(result);
+  }
+}

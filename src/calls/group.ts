@@ -1,0 +1,174 @@
+import { now } from '../base/clock';
+import type { Attempt, PendingCall, Phase } from '../contract/event';
+import type { HookName } from '../contract/options';
+import { type Destination, isIgnored, resolveUrl } from '../describe/destination';
+import { asFailure, classify, describeError, type Failure } from '../describe/failure';
+import type { Scope } from '../scope/scope';
+import { addAttempt } from './attempt-list';
+import { BaseCall, type Result } from './base-call';
+
+/** What `instrument`'s function may say about its call. What it leaves unset comes from the attempts. */
+export interface InstrumentPayload {
+  method?: string;
+  url?: string | URL;
+  status?: number;
+  count?: number;
+}
+
+/** What a group needs of a call that is made in it. */
+interface Member {
+  readonly client: string;
+  readonly count: number;
+  readonly ignored: boolean;
+  readonly phase: Phase;
+  readonly destination: Destination | undefined;
+  readonly attempt: { readonly status: number | undefined } | undefined;
+  abandon(hook?: HookName): void;
+  audit(): void;
+}
+
+/** An `instrument` call. It ends when its function has settled and the calls made in it have ended. */
+export class Group extends BaseCall {
+  readonly payload: InstrumentPayload = {};
+  /** Whether new calls still become its attempts. */
+  isOpen = true;
+
+  readonly #members = new Set<Member>();
+  readonly #attempts: Attempt[] = [];
+  #count = 0;
+  #last: Result | undefined;
+  #target: Destination | 'several' | undefined;
+  #innerClient: string | undefined;
+  #sawIgnored = false;
+  #resends = 0;
+  #failure: Failure | undefined;
+  #endedAt = 0;
+  #ended = false;
+
+  constructor(client: string, scope: Scope) {
+    super(scope.client ?? client, scope);
+    this.enter();
+  }
+
+  admit(call: Member): boolean {
+    if (call.ignored) {
+      this.#sawIgnored = true;
+      return false;
+    }
+    const isFirst = this.#target === undefined && this.#members.size === 0;
+    this.#innerClient = isFirst || this.#innerClient === call.client ? call.client : this.client;
+    this.#members.add(call);
+    return true;
+  }
+
+  /** The same request again, right after it went wrong, is a retry. */
+  countResends(destination: Destination): number {
+    const last = this.#last;
+    const wentWrong = last !== undefined && (last.outcome !== 'completed' || (last.status ?? 0) >= 400);
+    const isRetry = wentWrong && this.#members.size === 1 && isSameTarget(last.destination, destination);
+    this.#resends = isRetry ? this.#resends + last.count : 0;
+    return this.#resends;
+  }
+
+  collect(call: Member, result: Result | undefined): void {
+    this.#members.delete(call);
+    if (result) {
+      for (const attempt of result.attempts) addAttempt(this.#attempts, attempt);
+      this.#count += result.count;
+      this.#last = result;
+      this.#endedAt = Math.max(this.#endedAt, result.endedAt);
+      const isOnlyTarget = this.#target === undefined || isSameTarget(this.#target, result.destination);
+      this.#target = isOnlyTarget ? result.destination : 'several';
+    }
+    if (!this.isOpen && this.#members.size === 0) this.#end(false);
+  }
+
+  settle(thrown?: { error: unknown }): void {
+    if (!this.isOpen) return;
+    this.isOpen = false;
+    this.#endedAt = now();
+    if (thrown) this.#failure = this.#judge(thrown.error);
+    if (this.#members.size === 0) this.#end(false);
+  }
+
+  abandon(hook?: HookName): void {
+    for (const call of [...this.#members]) call.abandon(hook);
+    if (hook !== undefined) return;
+    this.isOpen = false;
+    this.#endedAt = now();
+    this.#end(true);
+  }
+
+  audit(): void {
+    for (const call of [...this.#members]) call.audit();
+  }
+
+  snapshot(): PendingCall {
+    const [oldest] = this.#members;
+    let count = this.#count;
+    for (const call of this.#members) count += call.count;
+    const destination = this.#destination(oldest?.destination ?? this.#onlyTarget());
+    return this.toPending(destination, count, oldest?.phase ?? 'library', oldest?.attempt?.status);
+  }
+
+  /** The last call knows better than its error whether that was a cancel. */
+  #judge(error: unknown): Failure {
+    const failure = classify(error, 'unknown');
+    const isCancel = failure.outcome === 'aborted' && (error as Error | undefined)?.message !== undefined;
+    return isCancel && this.#last?.outcome !== 'failed' ? failure : asFailure(error);
+  }
+
+  #onlyTarget(): Destination | undefined {
+    return this.#target === 'several' ? undefined : this.#target;
+  }
+
+  #destination(seen: Destination | undefined): Destination | undefined {
+    const { url, method: given } = this.payload;
+    const method = typeof given === 'string' ? this.settings.sanitizer.text(given).toUpperCase() : seen?.method;
+    if (typeof url === 'string' || typeof url?.href === 'string') {
+      return resolveUrl(method ?? '', typeof url === 'string' ? url : url.href, this.settings);
+    }
+    if (seen) return { ...seen, method: method ?? seen.method };
+    return method ? { method, url: '', uri: '', route: '', origin: undefined, hadSecret: false } : undefined;
+  }
+
+  #end(abandoned: boolean): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.client = this.#innerClient ?? this.client;
+    const destination = this.#destination(this.#onlyTarget());
+    const isDropped =
+      (this.#sawIgnored && !this.#last) ||
+      (destination !== undefined &&
+        this.payload.url !== undefined &&
+        isIgnored(this.client, destination, this.settings));
+    this.leave(isDropped ? undefined : this.#result(destination, abandoned));
+  }
+
+  #result(destination: Destination | undefined, abandoned: boolean): Result {
+    const status = toInteger(this.payload.status, 100, 999);
+    // The last call speaks for the whole only if all went to one target, or if it was cut short.
+    const last = this.#onlyTarget() || this.#last?.outcome === 'unfinished' ? this.#last : undefined;
+    const inherited = status === undefined ? last : undefined;
+    return {
+      destination,
+      count: toInteger(this.payload.count, 0, Number.MAX_SAFE_INTEGER) ?? (this.#last ? this.#count : 1),
+      status: status ?? (this.#onlyTarget() && last?.status),
+      outcome: abandoned ? 'unfinished' : (this.#failure?.outcome ?? inherited?.outcome ?? 'completed'),
+      error: this.#failure ? describeError(this.#failure.cause, this.settings.sanitizer) : inherited?.error,
+      endedAt: this.#endedAt,
+      attempts: this.#attempts.sort((a, b) => a.startTime - b.startTime),
+    };
+  }
+}
+
+function isSameTarget(a: Destination | 'several' | undefined, b: Destination | undefined): boolean {
+  return typeof a === 'object' && a.method === b?.method && a.uri === b.uri;
+}
+
+function toInteger(value: unknown, least: number, most: number): number | undefined {
+  const number = typeof value === 'string' && value !== '' ? Number(value) : value;
+  return typeof number === 'number' && Number.isInteger(number) && number >= least && number <= most
+    ? number
+    : undefined;
+}

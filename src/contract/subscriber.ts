@@ -1,0 +1,47 @@
+import type { Attempt, AttemptStart, PendingCall, RequestError, RequestEvent } from './event';
+
+/** What a subscriber wants of one attempt. */
+export interface AttemptWatcher {
+  /**
+   * Headers to add to the request. One that the app has set is left as it is, and none is added
+   * where the request's headers are already fixed.
+   */
+  readonly headers?: Readonly<Record<string, string>> | undefined;
+  /**
+   * `callError` is set when the library gave up after this attempt, as at its redirect limit. `changed`
+   * replaces the attempt's start when its method or path was changed before it was sent.
+   */
+  onEnd?(attempt: Attempt, callError?: RequestError, changed?: AttemptStart): unknown;
+}
+
+/**
+ * A subscriber that wants more than the finished event. Every method is optional and runs
+ * silenced; one that throws or rejects causes one warning and nothing else.
+ */
+export interface SubscriberObject<State = unknown> {
+  /** Runs in the async context where the app made the call. The result comes back as `state`. */
+  onCallStart?(): State;
+  /** Runs before the request's headers are sent. */
+  onAttemptStart?(attempt: AttemptStart, state: State | undefined): AttemptWatcher | undefined | void;
+  /** Runs once for each call, when it has ended. */
+  onEvent?(event: RequestEvent, state: State | undefined): unknown;
+  /** Runs once for a call that is still in flight after `slowAfter` ms. */
+  onSlow?(call: PendingCall): unknown;
+  /** Runs on unsubscribe, on `shutdown()` and at exit. At exit only its synchronous part counts. */
+  flush?(): unknown;
+  /** Runs on `shutdown()`, after `flush`. */
+  close?(): unknown;
+}
+
+export type Subscriber<State = unknown> = ((event: RequestEvent) => unknown) | SubscriberObject<State>;
+
+/** Marks a built-in subscriber that starts no request later, and so needs no silenced scope to inherit. */
+export const MAKES_NO_REQUESTS = Symbol.for('http-instrumentation.makesNoRequests');
+
+/** The mark is hidden from a spread, because a user's copy may add methods that do make requests. */
+export function makingNoRequests<Marked extends object>(subscriber: Marked): Marked {
+  return Object.defineProperty(subscriber, MAKES_NO_REQUESTS, { value: true });
+}
+
+/** Marks a built-in `onEvent` that has no use for a call with attempts, whose event then need not be made. */
+export const WANTS_ONLY_EMPTY_CALLS = Symbol.for('http-instrumentation.wantsOnlyEmptyCalls');

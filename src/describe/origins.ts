@@ -1,0 +1,85 @@
+import { URL } from '../base/builtins';
+import { bareHost, compileHostPattern, type HostTest } from '../base/host-pattern';
+import { expectKeys, expectType, mapList } from '../base/validate';
+import type { HostRule } from '../contract/options';
+import { compileRoute, type RouteTemplate } from './routes';
+
+const CACHE_SIZE = 4096;
+const SECURE_SCHEMES = new Set(['https:', 'wss:']);
+
+/** A scheme, host and port, with what the host rules say of it. */
+export interface Origin {
+  /** `https://example.com:8443`: lower case, punycode, no default port, no userinfo. */
+  readonly text: string;
+  readonly host: string;
+  readonly port: number;
+  readonly secure: boolean;
+  readonly service: string;
+  readonly ignored: boolean;
+  readonly routes: readonly RouteTemplate[];
+}
+
+interface Rule {
+  readonly matches: HostTest;
+  readonly service: string | undefined;
+  readonly ignore: boolean;
+  readonly routes: readonly RouteTemplate[];
+}
+
+/** Parses origins and applies the host rules once for each, so the number of rules costs nothing. */
+export class Origins {
+  readonly #rules: readonly Rule[];
+  readonly #cache = new Map<string, Origin>();
+
+  #lastRaw = '';
+  #last: Origin | undefined;
+
+  constructor(rules: readonly HostRule[] | undefined) {
+    this.#rules = mapList('hosts', rules, compileRule);
+  }
+
+  /** `undefined` if the text is no origin. */
+  get(raw: string): Origin | undefined {
+    // Comparing with the last one is cheaper than hashing.
+    if (raw === this.#lastRaw) return this.#last;
+    let origin = this.#cache.get(raw);
+    if (origin === undefined) {
+      origin = this.#parse(raw);
+      if (this.#cache.size >= CACHE_SIZE) this.#cache.clear();
+      if (origin) this.#cache.set(raw, origin);
+    }
+    this.#lastRaw = raw;
+    this.#last = origin;
+    return origin;
+  }
+
+  #parse(raw: string): Origin | undefined {
+    const url = URL.parse(raw);
+    if (!url?.host) return undefined;
+    const secure = SECURE_SCHEMES.has(url.protocol);
+    const host = bareHost(url.hostname);
+    const port = url.port === '' ? (secure ? 443 : 80) : Number(url.port);
+    const rule = this.#rules.find(({ matches }) => matches(host, port));
+    return {
+      text: `${url.protocol}//${url.host}`,
+      host,
+      port,
+      secure,
+      service: rule?.service ?? host,
+      ignored: rule?.ignore ?? false,
+      routes: rule?.routes ?? [],
+    };
+  }
+}
+
+function compileRule(rule: HostRule, position: string): Rule {
+  expectKeys(position, rule, ['match', 'service', 'ignore', 'routes']);
+  expectType(`${position}.service`, rule.service, 'string');
+  expectType(`${position}.ignore`, rule.ignore, 'boolean');
+  return {
+    matches: compileHostPattern(rule.match, `${position}.match`),
+    service: rule.service,
+    ignore: rule.ignore ?? false,
+    routes: mapList(`${position}.routes`, rule.routes, compileRoute),
+  };
+}

@@ -1,0 +1,64 @@
+import { NativeDate } from '../base/builtins';
+import type { Draft, RateLimit } from '../contract/event';
+import type { PickedHeaders } from './headers';
+
+const spellings = (field: string): string[] => [
+  `ratelimit-${field}`,
+  `x-ratelimit-${field}`,
+  `x-rate-limit-${field}`,
+  `x-ratelimit-${field}-requests`,
+];
+const LIMIT = spellings('limit');
+const REMAINING = spellings('remaining');
+const RESET = spellings('reset');
+
+export const RATE_LIMIT_HEADERS = ['ratelimit', 'ratelimit-policy', ...LIMIT, ...REMAINING, ...RESET];
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+// No window lasts 30 years, so a number past these is a point in time.
+const EPOCH_SECONDS = 1e9;
+const EPOCH_MS = 1e12;
+
+/** `Retry-After`, in seconds or as a date, as ms from `receivedAt`. */
+export function parseRetryAfter(value: string, receivedAt: number): number | undefined {
+  if (/^\d{1,12}(?:\.\d+)?$/.test(value)) return Math.round(Number(value) * 1000);
+  return untilDate(value, receivedAt);
+}
+
+export function parseRateLimit(headers: PickedHeaders, receivedAt: number): RateLimit | undefined {
+  // The IETF drafts put all fields in one header: `limit=9, remaining=5, reset=30` or `"name";r=5;t=30`.
+  const combined = `${headers.ratelimit ?? ''};${headers['ratelimit-policy'] ?? ''}`;
+  const find = (names: readonly string[], field: RegExp): string | undefined =>
+    names.map((name) => headers[name]).find(Boolean) ?? field.exec(combined)?.[1];
+
+  const limit = Number.parseInt(find(LIMIT, /\b(?:limit|q)=(\d+)/) ?? '', 10);
+  const remaining = Number.parseInt(find(REMAINING, /\b(?:remaining|r)=(\d+)/) ?? '', 10);
+  const reset = parseReset(find(RESET, /\b(?:reset|t)=(\d+)/) ?? '', receivedAt);
+
+  const result: Draft<RateLimit> = {};
+  if (Number.isFinite(limit)) result.limit = limit;
+  if (Number.isFinite(remaining)) result.remaining = remaining;
+  if (reset !== undefined) result.reset = reset;
+  return Object.keys(result).length > 0 ? Object.freeze(result) : undefined;
+}
+
+/** Servers give a reset as seconds to wait, epoch seconds, epoch ms, a span such as `6m0s`, or a date. */
+function parseReset(value: string, receivedAt: number): number | undefined {
+  if (/^\d{1,16}(?:\.\d+)?$/.test(value)) {
+    const number = Number(value);
+    if (number < EPOCH_SECONDS) return Math.round(number * 1000);
+    return Math.max(0, Math.round((number < EPOCH_MS ? number * 1000 : number) - receivedAt));
+  }
+  if (!/^(?:\d{1,9}(?:\.\d{1,9})?(?:ms|s|m|h)){1,4}$/.test(value)) return untilDate(value, receivedAt);
+  let total = 0;
+  for (const [, amount, unit = ''] of value.matchAll(/([\d.]+)(ms|s|m|h)/g)) {
+    total += Number(amount) * (UNIT_MS[unit] ?? 0);
+  }
+  return Math.round(total);
+}
+
+function untilDate(value: string, receivedAt: number): number | undefined {
+  // `Date.parse` also accepts the likes of "-1", so a date must show a time of day.
+  const date = /\d\d:\d\d/.test(value) ? NativeDate.parse(value) : Number.NaN;
+  return Number.isNaN(date) ? undefined : Math.max(0, Math.round(date - receivedAt));
+}

@@ -1,0 +1,95 @@
+import { expectFunction, expectName } from '../base/validate';
+import type { RequestEvent } from '../contract/event';
+import { newResource, type Runner, withFixedStore } from './async-context';
+
+/** An `instrument` call, as far as a scope knows it. */
+interface ScopeGroup {
+  /** Whether new calls still become its attempts. */
+  readonly isOpen: boolean;
+}
+
+/** A call that a capture waits for. */
+export interface CapturedCall {
+  abandon(): void;
+}
+
+/** A `captureRequests`, as far as a scope knows it. */
+export interface ScopeCapture {
+  enter(call: CapturedCall): void;
+  leave(call: CapturedCall, event: RequestEvent | undefined): void;
+}
+
+/** What the code around a call has asked for. It follows the caller across `await`. */
+export interface Scope {
+  readonly silenced?: boolean;
+  readonly client?: string;
+  readonly group?: ScopeGroup | undefined;
+  readonly captures?: readonly ScopeCapture[];
+}
+
+const { AsyncLocalStorage } = process.getBuiltinModule('node:async_hooks');
+
+const NO_SCOPE: Scope = {};
+const SILENCED: Scope = { silenced: true };
+const storage = new AsyncLocalStorage<Scope>();
+
+/** Before Node 24 the storage rests on promise hooks, which slow every `await` while it is enabled. */
+const storageSlowsAwaits = 'enabled' in storage;
+let storageIsNeeded = false;
+let isMuted = false;
+
+export function currentScope(): Scope {
+  return isMuted ? SILENCED : (storage.getStore() ?? NO_SCOPE);
+}
+
+/** Silences only what `fn` does at once, which costs nothing. */
+export const runMuted: Runner = (fn, ...args) => {
+  const wasMuted = isMuted;
+  isMuted = true;
+  try {
+    return fn(...args);
+  } finally {
+    isMuted = wasMuted;
+  }
+};
+
+export function runInScope<Result>(change: Scope, fn: () => Result): Result {
+  storageIsNeeded = true;
+  // Inside silence nothing else counts but the client's name.
+  const scope = currentScope();
+  return storage.run(change === SILENCED && scope.client === undefined ? SILENCED : { ...scope, ...change }, fn);
+}
+
+/**
+ * If `fn` starts nothing asynchronous, nothing can inherit the scope, and the storage is turned off
+ * again so that the app's awaits stay fast. Every timer, socket and hooked promise takes an async id.
+ */
+const runSilencedBriefly: Runner = (fn, ...args) => {
+  if (storageIsNeeded || storage.getStore() === SILENCED) return storage.run(SILENCED, fn, ...args);
+  const before = newResource().asyncId();
+  try {
+    return storage.run(SILENCED, fn, ...args);
+  } finally {
+    if (newResource().asyncId() !== before + 1) storageIsNeeded = true;
+    if (!storageIsNeeded) storage.disable();
+  }
+};
+
+/** Runs a subscriber or a user's callback silenced, along with whatever it starts. */
+export const runSilenced: Runner = storageSlowsAwaits ? runSilencedBriefly : withFixedStore(storage, SILENCED);
+
+export function silence<Result>(fn: () => Result): Result {
+  return runInScope(SILENCED, expectFunction('silence(fn)', fn));
+}
+
+export function isSilenced(): boolean {
+  return currentScope().silenced === true;
+}
+
+export function withClient<Result>(name: string, fn: () => Result): Result {
+  return runInScope({ client: expectName('withClient(name, fn)', name) }, expectFunction('withClient(name, fn)', fn));
+}
+
+export function currentClient(): string | undefined {
+  return currentScope().client;
+}

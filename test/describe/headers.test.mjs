@@ -1,0 +1,24 @@
+import { expect, test } from 'vitest';
+import { findHeader, HeaderPicker } from '../../src/describe/headers.ts';
+
+const PAIRS = [
+  ['X-Other', 'user-agent'],
+  ['User-Agens', 'near miss'],
+  ['USER-agent', 'a: b'],
+];
+
+test.each([
+  ['an object', Object.fromEntries(PAIRS)],
+  ['an object with a list and a gap', { 'user-agent': undefined, 'User-Agent': ['a: b'] }],
+  ['a flat list', PAIRS.flat()],
+  ['a list of pairs', PAIRS],
+  ['a list of buffers', PAIRS.flat().map((text) => Buffer.from(text))],
+  ['a block of lines', PAIRS.map(([name, value]) => `${name}: ${value}\r\n`).join('')],
+])('a header is read from %s, in any letter case', (_, raw) => {
+  expect([findHeader(raw, 'user-agent'), findHeader(raw, 'accept')]).toEqual(['a: b', undefined]);
+  expect(new HeaderPicker(['user-agent', 'accept']).pick(raw)).toEqual({ 'user-agent': 'a: b' });
+});
+
+test.each([null, undefined, Object.create({ accept: 'inherited' })])('%o has no header', (raw) => {
+  expect(findHeader(raw, 'accept')).toBeUndefined();
+});

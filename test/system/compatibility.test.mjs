@@ -1,0 +1,62 @@
+// The first release, built from the history, in one process with today's package.
+import { execSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { useServers } from '../support/agent.mjs';
+import { JSON_LOG, node, ROOT } from '../support/child.mjs';
+
+const servers = useServers();
+const released = mkdtempSync(join(tmpdir(), 'released-'));
+beforeAll(() => {
+  execSync(`git archive 0afcd50 | tar -x -C "${released}"`, { cwd: ROOT });
+  const env = { ...process.env, ...JSON.parse(process.env.TEST_NETWORK) };
+  execSync('npm ci --ignore-scripts --no-audit --no-fund && node scripts/build.mjs', {
+    cwd: released,
+    env,
+    stdio: 'pipe',
+  });
+}, 400_000);
+afterAll(() => rmSync(released, { recursive: true }));
+
+describe.each([
+  ['the release first', released, ROOT],
+  ["today's first", ROOT, released],
+])('%s', (_, first, second) => {
+  const entry = (home, name) => JSON.stringify(join(home, `dist/${name}.js`));
+  const app = () => `
+    const [a, b] = [require(${entry(first, 'index')}), require(${entry(second, 'index')})];
+    const get = async (path) => (await fetch('${servers.http}' + path)).text();
+    (async () => {
+      a.initialize(); b.initialize();
+      const heard = [[], []];
+      [a, b].forEach((copy, index) => copy.subscribe(({ client, route }) => heard[index].push(client + route)));
+      await get('/plain'); await a.silence(() => get('/no')); await b.silence(() => get('/no'));
+      await a.withClient('a', () => b.instrument('b', () => get('/both')));
+      const { events } = await require(${entry(second, 'testing')}).captureRequests(() => get('/captured'));
+      const job = await (a.withParent ?? b.withParent ?? ((_, fn) => fn()))('job', () => get('/job'));
+      console.log(JSON.stringify([heard, events.length, job]));
+    })();`;
+
+  test('each hears every call once, and the scopes of either hold', async () => {
+    const flags = [first, second].flatMap((home) => ['-r', join(home, 'dist/register.js')]);
+    const { stdout, events } = await node([...flags, '-e', app()], { env: JSON_LOG });
+    const heard = ['fetch/plain', 'a/both', 'fetch/captured', 'fetch/job'];
+    expect(JSON.parse(stdout)).toEqual([[heard, heard], 1, 'ok']);
+    expect(events).toHaveLength(4);
+  });
+
+  test("the first one's command reports an app that uses both", async () => {
+    const { stderr } = await node([join(first, 'dist/cli.js'), 'run', '--json', '--', process.execPath, '-e', app()]);
+    expect(JSON.parse(stderr.slice(stderr.indexOf('{\n')))).toMatchObject({ calls: 4, failures: 0 });
+  });
+
+  test("the first one's command reads the other's log", async () => {
+    const { stderr } = await node(['-r', join(second, 'dist/register.js'), '-e', `fetch('${servers.http}')`], {
+      env: JSON_LOG,
+    });
+    const { stdout } = await node([join(first, 'dist/cli.js'), 'report', '--json'], { input: stderr });
+    expect(JSON.parse(stdout).calls).toBe(1);
+  });
+});
