@@ -1,8 +1,10 @@
 import { HOOKS } from '../hooks';
-import { chooseHooks, installHooks } from '../hooks/installer';
+import { chooseHooks, installHooks, installServerHook } from '../hooks/installer';
 import { capture } from '../src/calls/capture';
 import { abandonCalls, pending, stopWatching, watchSlowCalls } from '../src/calls/in-flight';
 import { instrument } from '../src/calls/instrument';
+import { closeParents } from '../src/calls/parent';
+import { withParent } from '../src/calls/with-parent';
 import type { Options } from '../src/contract/options';
 import type { Subscriber, SubscriberObject } from '../src/contract/subscriber';
 import { closeSubscribers, subscribe } from '../src/delivery/audience';
@@ -26,6 +28,7 @@ function initialize(options: Options = {}): void {
   const hooks = chooseHooks(options);
   applySettings(settings);
   installHooks(hooks);
+  installServerHook(settings.parents);
   watchSlowCalls(settings.slowAfter);
   watchExit();
   current = options;
@@ -35,11 +38,13 @@ function initialize(options: Options = {}): void {
 function shutdown(): Promise<void> {
   initialized = false;
   abandonCalls();
+  closeParents();
   stopWatching();
   // Under `run` the options stay along with the hooks, so that what the app redacts stays out of the report.
   if (!retained.subscriber) {
     process.off('exit', onExit);
     installHooks([]);
+    installServerHook(false);
     applySettings(undefined);
   }
   return closeSubscribers(retained.subscriber);
@@ -51,6 +56,7 @@ function watchExit(): void {
 
 function onExit(): void {
   abandonCalls();
+  closeParents();
   flushNow();
 }
 
@@ -63,7 +69,7 @@ const ownAgent = {
   },
   initialize,
   isInitialized: (): boolean => initialized,
-  /** For the `run` command: the subscriber and these options stay, whatever the app's own code then sets or shuts down. */
+  /** For the preloads: the subscriber and these options stay, whatever the app's own code then sets or shuts down. */
   retain,
   // These two are what the `run` command of 0.1.0 calls. Its journal cannot match attempts to events here.
   requireCallers: (): void => retain(undefined, { caller: true }),
@@ -80,6 +86,7 @@ const ownAgent = {
   runSilenced,
   isSilenced,
   withClient,
+  withParent,
   currentClient,
   instrument,
   pending,
@@ -89,7 +96,7 @@ const ownAgent = {
 /** Copies of other releases call these too, so a member may be added but never changed. */
 type Agent = Omit<typeof ownAgent, SinceSecondRelease> & Partial<Pick<typeof ownAgent, SinceSecondRelease>>;
 /** What the agent of a 0.1.0 copy lacks. */
-type SinceSecondRelease = 'retain';
+type SinceSecondRelease = 'retain' | 'withParent';
 
 const SHARED_AGENT = Symbol.for('http-instrumentation.agent');
 /** A built-in module is the one object that even Jest's sandboxes share. */

@@ -1,3 +1,4 @@
+import { warnOnce } from '../src/base/warn';
 import type { InstrumentPayload } from '../src/calls/group';
 import type { Instrumented } from '../src/calls/instrument';
 import type { PendingCall } from '../src/contract/event';
@@ -10,7 +11,11 @@ export type {
   Attempt,
   AttemptStart,
   Caller,
+  Deprecation,
+  EndedParent,
+  Frame,
   Outcome,
+  Parent,
   PendingCall,
   Phase,
   RateLimit,
@@ -29,7 +34,7 @@ export { type StatsdClient, type StatsdOptions, statsdSubscriber } from '../src/
  * @throws {TypeError} for a bad option, and then changes nothing.
  */
 export function initialize(options?: Options): void {
-  agent().initialize(options);
+  agent().initialize(agent().withParent ? options : forFirstRelease(options));
 }
 
 /** Reports calls in flight as `unfinished`, removes the hooks, then flushes and closes every subscriber. */
@@ -56,6 +61,15 @@ export function withClient<Result>(name: string, fn: () => Result): Result {
   return agent().withClient(name, fn);
 }
 
+/**
+ * Runs `fn` as the `parent` of the calls made in it: a job, a message, a test. The innermost wins.
+ * @example await withParent('send-invoices', () => sendInvoices());
+ */
+export function withParent<Result>(name: string, fn: () => Result): Result {
+  // The agent of a 0.1.0 copy knows no parents.
+  return (agent().withParent ?? ((_, run) => run()))(name, fn);
+}
+
 /** The name from the innermost `withClient`. */
 export function currentClient(): string | undefined {
   return agent().currentClient();
@@ -72,4 +86,15 @@ export function instrument<Result>(client: string, fn: (payload: InstrumentPaylo
 /** The calls in flight, oldest first. With no subscriber, calls are tracked from the first `pending()` on. */
 export function pending(): PendingCall[] {
   return agent().pending();
+}
+
+/** An older copy of this package was used first, and so its agent serves the process. */
+function forFirstRelease(options: Options | undefined): Options | undefined {
+  if (typeof options !== 'object' || options === null) return options;
+  const { parents, routesOnly, ...rest } = options;
+  const cause = 'http-instrumentation 0.1.0 is also loaded, and runs the agent; update that copy';
+  const hasValues = [rest.redact].flat().some((rule) => typeof rule === 'object' && rule !== null && 'value' in rule);
+  if (routesOnly || hasValues) throw new TypeError(`routesOnly and redact: [{ value }] cannot be honoured: ${cause}`);
+  if (parents) warnOnce(forFirstRelease, 'The parents option has no effect', cause);
+  return rest;
 }

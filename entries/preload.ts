@@ -28,7 +28,7 @@ export function preloadForRun(): void {
   const { threadId } = process.getBuiltinModule('node:worker_threads');
   const journal = journalSubscriber(`${folder}/${NativeDate.now()}-${process.pid}-${threadId}`, agent().pending);
   const { retain, requireCallers, subscribeUntilExit } = agent();
-  if (retain) retain(journal, { caller: true });
+  if (retain) retain(journal, { caller: true, parents: true });
   else {
     requireCallers();
     subscribeUntilExit(journal);
@@ -44,6 +44,13 @@ function start({ logByDefault }: { logByDefault: boolean }): boolean {
     const hasOutputs = logByDefault || namesOutput(environment);
     const outputs = hasOutputs ? openOutputs(environment) : [];
     agent().initialize(options);
+    // The app's own `initialize` replaces the file's options, but must not undo what its operator has turned on.
+    const { parents, routesOnly } = environment;
+    if (parents === 'on' || routesOnly === 'on')
+      agent().retain?.(undefined, {
+        ...(parents === 'on' && { parents: true }),
+        ...(routesOnly === 'on' && { routesOnly: true }),
+      });
     for (const output of outputs) agent().subscribe(output);
     if (hasOutputs) Object.defineProperty(process, HAS_OUTPUTS, { value: true });
     return true;
@@ -63,7 +70,7 @@ function blaming<Result>(setting: string, fn: () => Result): Result {
   }
 }
 
-function readOptions({ config, only, except }: Environment): Options {
+function readOptions({ config, only, except, parents, routesOnly }: Environment): Options {
   const fromFile =
     config === undefined
       ? {}
@@ -72,21 +79,29 @@ function readOptions({ config, only, except }: Environment): Options {
           agent().validate(options);
           return options;
         });
-  return { ...fromFile, ...(only && { only }), ...(except && { except }) };
+  return {
+    ...fromFile,
+    ...(only && { only }),
+    ...(except && { except }),
+    ...(parents && { parents: parents === 'on' }),
+    ...(routesOnly && { routesOnly: routesOnly === 'on' }),
+  };
 }
 
 function openOutputs(environment: Environment): SubscriberObject[] {
-  const { logFile: file, otel, statsd } = environment;
+  const { logFile: file, logLevel: level, otel, statsd, statsdTags: tagNames } = environment;
   const defaultFormat = file === undefined ? (namesOutput(environment) ? 'off' : 'pretty') : 'json';
   const format = environment.log ?? defaultFormat;
   const outputs: SubscriberObject[] = [];
   if (format !== 'off')
-    outputs.push(blaming(`LOG_FILE=${file}`, () => logSubscriber({ format, ...(file && { file }) })));
+    outputs.push(
+      blaming(`LOG_FILE=${file}`, () => logSubscriber({ format, ...(file && { file }), ...(level && { level }) })),
+    );
   if (otel) outputs.push(...blaming(`OTEL=${otel}`, () => openOpenTelemetry(otel)));
   if (statsd) {
     const client = new UdpClient(statsd.host, statsd.port);
     const lifeCycle = { flush: () => client.flush(), close: () => client.close() };
-    outputs.push(makingNoRequests({ ...statsdSubscriber(client), ...lifeCycle }));
+    outputs.push(makingNoRequests({ ...statsdSubscriber(client, tagNames && { tagNames }), ...lifeCycle }));
   }
   return outputs;
 }
@@ -96,6 +111,6 @@ function openOpenTelemetry(mode: 'sdk' | 'api'): SubscriberObject[] {
   const { openTelemetrySubscriber } = require('./opentelemetry') as typeof import('./opentelemetry');
   const subscriber = openTelemetrySubscriber() as SubscriberObject;
   if (!sdk) return [subscriber];
-  const flush = (): unknown => agent().silence(() => subscriber.flush?.());
+  const flush = (): Promise<unknown> => agent().silence(async () => subscriber.flush?.());
   return [subscriber, agent().silence(() => startSdk(sdk, flush))];
 }

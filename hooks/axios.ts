@@ -5,7 +5,7 @@ import type { LiveAttempt } from '../src/calls/attempt';
 import { type Call, startCall } from '../src/calls/call';
 import { syntheticError } from '../src/describe/failure';
 import { findHeader, type RawHeaders } from '../src/describe/headers';
-import { callSites, packageOf } from '../src/describe/stack';
+import { callSites, packageOf } from '../src/describe/stack/sites';
 import { type FetchRequest, fetchTransport } from './fetch/transport';
 import { type HttpRequest, httpTransport } from './node-http/transport';
 import { http2Transport } from './node-http2/transport';

@@ -3,6 +3,7 @@ import { mapOneOrMany, refuse } from '../src/base/validate';
 import { abandonCalls } from '../src/calls/in-flight';
 import type { HookName, Options } from '../src/contract/options';
 import { HOOKS } from './index';
+import { watchServers } from './servers';
 import type { Hook } from './shared/hook';
 import { guarded, Patches } from './shared/patches';
 
@@ -42,4 +43,14 @@ function warnOfRuntime(): void {
   if (process.versions.bun)
     warnBlind('Bun', 'calls of its built-in clients may be missed or misnamed; only Node is supported');
   if (process.versions.deno) warnBlind('Deno', 'calls of its built-in fetch are missed; only Node is supported');
+}
+
+let serverPatches: Patches | undefined;
+
+export function installServerHook(isWanted: boolean): void {
+  if (isWanted === (serverPatches !== undefined)) return;
+  serverPatches?.undo();
+  const patches = isWanted ? new Patches() : undefined;
+  serverPatches = patches;
+  if (patches) guarded(() => watchServers(patches));
 }

@@ -4,7 +4,7 @@ import type { LiveAttempt } from '../../src/calls/attempt';
 import type { Call } from '../../src/calls/call';
 import { isListening } from '../../src/delivery/audience';
 import { findHeader, type RawHeaders } from '../../src/describe/headers';
-import { callSites } from '../../src/describe/stack';
+import { callSites } from '../../src/describe/stack/sites';
 import { currentScope } from '../../src/scope/scope';
 import { Transport } from '../shared/hook';
 import { guarded, type Patches } from '../shared/patches';
@@ -104,6 +104,7 @@ function wrappedFetch(self: unknown, args: IArguments, original: Method): unknow
     (response) => {
       const { call } = invocation;
       if (call && redirects.forget(call)) guarded(() => call.release());
+      if (call?.attempt && !call.ended) guarded(() => watchBody(call.attempt as LiveAttempt, response));
       return response;
     },
     (error: unknown) => {
@@ -114,6 +115,12 @@ function wrappedFetch(self: unknown, args: IArguments, original: Method): unknow
       throw error;
     },
   );
+}
+
+/** Held weakly, because `fetch` cancels an unread body when its Response is collected. */
+function watchBody(attempt: LiveAttempt, response: unknown): void {
+  const held = new WeakRef(response as Response);
+  attempt.isUnread = () => held.deref()?.bodyUsed === false && held.deref()?.body?.locked === false;
 }
 
 function reject(call: Call | undefined, args: IArguments, error: unknown): void {

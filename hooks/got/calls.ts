@@ -2,8 +2,8 @@ import { clearTimeout, queueMicrotask, setImmediate, setTimeout } from '../../sr
 import { Recent } from '../../src/base/recent';
 import type { LiveAttempt } from '../../src/calls/attempt';
 import { type Call, startCall } from '../../src/calls/call';
-import { isSignalFiring } from '../../src/describe/canceller';
 import type { Target } from '../../src/describe/destination';
+import { isSignalFiring } from '../../src/describe/stack/canceller';
 import { guarded, type Patches } from '../shared/patches';
 import { type GotError, type GotRequest, pipedFrom, requestOf, toTarget } from './internals';
 

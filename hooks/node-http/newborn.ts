@@ -4,7 +4,7 @@
 import type { Agent, ClientRequest } from 'node:http';
 import { nextTick } from '../../src/base/builtins';
 import { unsettled } from '../../src/calls/in-flight';
-import { callSites } from '../../src/describe/stack';
+import { callSites } from '../../src/describe/stack/sites';
 import { guarded, type Patches } from '../shared/patches';
 import { addWaiter, isSameAuthority } from '../shared/tunnels';
 

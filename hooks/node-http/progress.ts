@@ -7,6 +7,7 @@ import { syntheticError } from '../../src/describe/failure';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
 import { Carrier } from '../shared/slot';
+import { hasUnreadResponse, watchUnread } from './unread';
 
 /** The internals of a request and its response in Node 20 to 26. */
 interface Request extends ClientRequest {
@@ -62,7 +63,7 @@ export function watchProgress(
 
   patches.before(requestPrototype, 'destroy', (request: Request, error: unknown) => {
     const attempt = openAttempt(request);
-    if (attempt) noteTarget(attempt, request);
+    if (attempt) noteSent(attempt, request);
     attempt?.cancel(error);
   });
 
@@ -73,6 +74,7 @@ export function watchProgress(
     else {
       attempt.receivedBytes = response._dumped ? undefined : (attempt.receivedBytes ?? 0);
       attempt.complete();
+      watchUnread(response, attempt);
       // A library may keep the request for long, and need not keep all that we know of it.
       StageSlot.set(response.req as Request, 'offered');
     }
@@ -119,7 +121,8 @@ function onRequestEvent(attempt: LiveAttempt, request: Request, name: string, va
 function noteSent(attempt: LiveAttempt, request: Request): void {
   if (attempt.wasSent || !request._header) return;
   noteTarget(attempt, request);
-  const headers = attempt.send(request._header);
+  attempt.wasSent = true;
+  const headers = attempt.noteHeaders(request._header);
   if (headers?.['content-length'] === undefined && headers?.['transfer-encoding'] === undefined) {
     attempt.requestBodySize = 0;
   }
@@ -137,6 +140,7 @@ function noteTarget(attempt: LiveAttempt, { method, path, _header: header }: Req
 function respond(attempt: LiveAttempt, request: Request, response: Response): void {
   noteSent(attempt, request);
   attempt.response = response;
+  attempt.isUnread = hasUnreadResponse;
   attempt.respond(response.statusCode ?? 0, response.httpVersion, response.rawHeaders);
 }
 

@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { warnBlind } from '../../src/base/blind-spot';
 import type { Call } from '../../src/calls/call';
 import { isListening } from '../../src/delivery/audience';
+import { hasAttemptWatchers } from '../../src/delivery/fanout';
 import type { Target } from '../../src/describe/destination';
 import { syntheticError } from '../../src/describe/failure';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
@@ -15,6 +16,7 @@ import { setsUpTunnel } from '../shared/tunnels';
 import { confirmBirth, noteNewborn, stopWaiting, watchNewborn } from './newborn';
 import { StageSlot, watchProgress } from './progress';
 import { type AgentOptions, targetFromOptions, targetFromSocket } from './target';
+import { reportUnreadAtExit } from './unread';
 
 export interface HttpRequest {
   readonly request: ClientRequest;
@@ -57,6 +59,7 @@ function patchRequests(patches: Patches): void {
 
   watchAgents(patches, prototype);
   watchNewborn(patches);
+  reportUnreadAtExit(patches);
   patches.before(prototype, 'onSocket', onSocketOrError);
   watchProgress(patches, prototype, onSocketOrError);
 }
@@ -129,7 +132,8 @@ function offer(offered: HttpRequest): Call | undefined {
 
 /** Makes the request an attempt of the call. */
 export function follow(call: Call, { request, target }: HttpRequest): void {
-  const attempt = call.startAttempt(target);
+  // The headers are read when they are sent. Only a subscriber that sees attempts start needs them sooner.
+  const attempt = call.startAttempt(target, hasAttemptWatchers() ? request.getHeaders() : undefined);
   if (!attempt) return;
   StageSlot.set(request, attempt);
   attempt.request = request;

@@ -100,13 +100,13 @@ function start(rawSession: ClientHttp2Session, headers: Headers): Started | unde
   if (setsUpTunnel(method, path)) return undefined;
   const target = { method, origin: session.origin, path, socketPath: session.socketPath };
   const call = http2Transport.ask({ headers, session, target });
-  const attempt = call?.startAttempt(target);
+  const attempt = call?.startAttempt(target, headers);
   useConnection(session.connection, attempt);
   return call && attempt && { call, attempt, session };
 }
 
 function follow(stream: ClientHttp2Stream, headers: Headers, { attempt, session }: Started): void {
-  attempt.send(headers);
+  if (attempt.watches) attempt.noteHeaders(headers);
   if (installed) followStream(installed, stream, { attempt, socket: session.socket });
 }
 

@@ -1,4 +1,5 @@
 import { warnOnce } from '../../src/base/warn';
+import { type Scope, scopeStorage } from '../../src/scope/scope';
 import { canMakeRoom, giveBackRoom, type Method, makeRoom, withoutFrames } from './stack-frames';
 
 type Undo = () => void;
@@ -9,7 +10,7 @@ type Wrapper<Self> = (self: Self, args: IArguments, original: Method) => unknown
 
 // Taken before the function is patched.
 const { channel: channelOf } = process.getBuiltinModule('node:diagnostics_channel');
-/** The replacement's own, and that of the hook's `wrap`. */
+/** The replacement's own, and that of the hook's `wrap` or of the scope's storage. */
 const WRAPPER_FRAMES = 2;
 const SHIMMER_MARKS = ['__wrapped', '__original', '__unwrap'];
 
@@ -32,7 +33,7 @@ export class Patches {
   active = true;
   readonly #undos: Undo[] = [];
   readonly #transient = new WeakSet<object>();
-  readonly #seen = new WeakSet<object>();
+  readonly #seen = new WeakMap<object, Set<unknown>>();
 
   readonly undo: Undo = () => {
     this.active = false;
@@ -43,10 +44,11 @@ export class Patches {
     this.#undos.push(undo);
   }
 
-  /** True the first time that it is given this object. For what can be patched only once it is met. */
-  isNew(target: object): boolean {
-    if (this.#seen.has(target)) return false;
-    this.#seen.add(target);
+  /** True the first time that it is given this object for this purpose. For what can be patched only once it is met. */
+  isNew(target: object, purpose?: unknown): boolean {
+    const purposes = this.#seen.get(target);
+    if (purposes?.has(purpose)) return false;
+    this.#seen.set(target, (purposes ?? new Set()).add(purpose));
     return this.active;
   }
 
@@ -80,6 +82,31 @@ export class Patches {
           reportFault(error);
         }
         return original();
+      }),
+    );
+  }
+
+  /** Runs the method in the scope that `scopeFor` gives. When it gives none, this is `before`. */
+  inScope<Self>(
+    owner: object,
+    name: string,
+    scopeFor: (self: Self, args: readonly unknown[]) => Scope | undefined,
+  ): void {
+    const hasRoom = canMakeRoom();
+    this.#replace(owner, name, (original) =>
+      withoutFrames((self: Self, args) => {
+        const scope = this.active ? guarded(() => scopeFor(self, args)) : undefined;
+        const method = original();
+        if (scope && !hasRoom) scopeStorage().enterWith(scope);
+        if (!scope || !hasRoom) return method;
+        return () => {
+          const limit = makeRoom(WRAPPER_FRAMES);
+          try {
+            return scopeStorage().run(scope, Reflect.apply, method, self, args);
+          } finally {
+            giveBackRoom(limit, WRAPPER_FRAMES);
+          }
+        };
       }),
     );
   }

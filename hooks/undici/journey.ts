@@ -2,7 +2,7 @@
 // handlers, which may delay it, send it again, or fail it before any request is made.
 import type { AsyncResource } from 'node:async_hooks';
 import type { Call } from '../../src/calls/call';
-import { findCanceller } from '../../src/describe/canceller';
+import { findCanceller } from '../../src/describe/stack/canceller';
 import { newResource } from '../../src/scope/async-context';
 import type { Patches } from '../shared/patches';
 import { slot } from '../shared/slot';

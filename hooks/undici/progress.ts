@@ -1,15 +1,19 @@
+import type { Readable } from 'node:stream';
 import { Buffer } from '../../src/base/builtins';
 import { now } from '../../src/base/clock';
 import type { LiveAttempt } from '../../src/calls/attempt';
 import type { Call } from '../../src/calls/call';
+import { COLLECTED } from '../../src/contract/verdicts';
 import { isListening } from '../../src/delivery/audience';
-import { findCanceller } from '../../src/describe/canceller';
 import { toMethod } from '../../src/describe/destination';
 import { syntheticError } from '../../src/describe/failure';
 import type { RawHeaders } from '../../src/describe/headers';
+import { findCanceller } from '../../src/describe/stack/canceller';
+import { currentScope, type Scope } from '../../src/scope/scope';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
+import { isUntouched } from '../shared/streams';
 import type { Copies } from './copies';
 import type { Dialling } from './dialling';
 import type {
@@ -55,7 +59,27 @@ export function followRequest(patches: Patches, request: Request, call: Call, at
   FollowedSlot.set(request, { call, attempt, wasWritten: false, httpVersion: '2', lastActiveAt: undefined });
   attempt.request = request;
   attempt.isOver = isOver;
+  attempt.isUnread = hasUnreadBody;
   if (isHandshake(request)) watchUpgrade(patches, request);
+  if (call.scope.parent && call.hook === 'undici') carryParentToBody(patches, request);
+}
+
+function hasUnreadBody({ request }: LiveAttempt): boolean {
+  return isUntouched((bySymbol(request ?? {}, 'handler') as { res?: Readable } | undefined)?.res);
+}
+
+/** A body's events come from its socket, in the context of whoever opened that. */
+function carryParentToBody(patches: Patches, request: Request): void {
+  const prototype: object = Object.getPrototypeOf(request);
+  if (!patches.isNew(prototype, carryParentToBody)) return;
+  const scopeFor = (self: Request): Scope | undefined => {
+    const call = FollowedSlot.get(self)?.call;
+    return call?.hook === 'undici' && call.scope.parent !== currentScope().parent
+      ? { ...currentScope(), parent: call.scope.parent }
+      : undefined;
+  };
+  for (const name of ['onData', 'onComplete', 'onResponseData', 'onResponseEnd'])
+    patches.inScope(prototype, name, scopeFor);
 }
 
 function isOver({ completed, aborted }: Request): boolean {
@@ -67,9 +91,8 @@ function noteWritten(followed: Followed, request: Request): void {
   const { call, attempt } = followed;
   if (followed.wasWritten && attempt.outcome === undefined) {
     call.hold();
-    attempt.fail(syntheticError('UND_ERR_INFO', 'The server did not take the request, so it was sent again'));
-    followed.attempt = call.startAttempt(attempt.target) ?? attempt;
-    followed.attempt.send(request.headers);
+    attempt.fail(syntheticError('ERR_REQUEST_NOT_TAKEN', 'The server did not take the request, so it was sent again'));
+    followed.attempt = call.startAttempt(attempt.target, request.headers) ?? attempt;
   }
   followed.wasWritten = true;
   // Another listener of the channels may have changed it.
@@ -139,8 +162,7 @@ function abortReasonOf(request: Request): unknown {
 
 /** `fetch` cancels a body that nobody read when its Response is collected, which may be much later. */
 function isCollected(error: unknown, message: string | undefined): boolean {
-  const text = typeof error === 'string' ? error : message;
-  return text === 'Response object has been garbage collected';
+  return (typeof error === 'string' ? error : message) === COLLECTED;
 }
 
 function isHandshake(request: Request): boolean {

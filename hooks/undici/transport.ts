@@ -72,7 +72,7 @@ function install(patches: Patches): void {
     const target = { method: toMethod(request.method), origin: dispatches.originAskedFor(dialled), path: request.path };
     const call = parked ? parked.call : claim({ target, headers: request.headers }, request, false);
     if (!dispatches.isDispatching) copies.discover(request);
-    const attempt = call?.startAttempt(target);
+    const attempt = call?.startAttempt(target, request.headers, request.contentLength ?? undefined);
     dialling.noteRequest(attempt, dialled);
     if (call && attempt) follow(patches, call, attempt, request);
   });
@@ -84,6 +84,7 @@ function ask(request: UndiciRequest): Call | undefined {
 
 function follow(patches: Patches, call: Call, attempt: LiveAttempt, request: Request): void {
   followRequest(patches, request, call, attempt);
+  if (!attempt.watches) return;
   addHeaders(attempt, request, REQUEST_HEADERS);
-  attempt.send(request.headers);
+  attempt.noteHeaders(request.headers);
 }

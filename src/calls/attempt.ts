@@ -1,23 +1,29 @@
 import { now, round } from '../base/clock';
-import type { Attempt, Draft, Outcome, Phase, RequestError } from '../contract/event';
+import type { Attempt, Draft, Outcome, PendingCall, Phase, RequestError } from '../contract/event';
 import type { Watch } from '../delivery/fanout';
-import { type Canceller, findCanceller } from '../describe/canceller';
 import type { Destination, Target } from '../describe/destination';
 import { asFailure, classify, describeError, type Failure } from '../describe/failure';
 import { holdsCredential } from '../describe/header-facts';
 import { findHeader, type PickedHeaders, type RawHeaders } from '../describe/headers';
+import { parseRetryAfter } from '../describe/rate-limit';
 import type { Settings } from '../describe/settings';
+import { type Canceller, findCanceller } from '../describe/stack/canceller';
 import { type Connection, type Marks, measure } from '../describe/timings';
 
 const REDIRECT_STATUSES = new Set([300, 301, 302, 303, 307, 308]);
+/** For less long than this, a response's reader may just not have come yet. */
+export const LEFT_UNREAD_MS = 100;
 const MISDIRECTED = 421;
 
 /** What an attempt needs of its call. */
 export interface AttemptOwner {
   readonly settings: Settings;
   readonly epochOffset: number;
+  readonly ignored: boolean;
   /** The method or path was changed after the attempt had started, and before it was sent. */
   retarget(attempt: LiveAttempt, target: Target): void;
+  snapshot(): PendingCall;
+  headersKnown(attempt: LiveAttempt, picked: PickedHeaders, raw: RawHeaders): void;
   attemptResponded(attempt: LiveAttempt): void;
   attemptEnded(attempt: LiveAttempt): void;
 }
@@ -35,6 +41,8 @@ export class LiveAttempt implements Marks {
   isOver: ((request: never) => boolean) | undefined;
   /** What `isOver` is given. */
   request: object | undefined;
+  /** Whether nobody has begun to read the body. Asked of an attempt that is cut off. */
+  isUnread: ((attempt: LiveAttempt) => boolean) | undefined;
   watches: readonly Watch[] | undefined;
   socketPath: string | undefined;
 
@@ -52,6 +60,7 @@ export class LiveAttempt implements Marks {
   wasSent = false;
   wasChanged = false;
 
+  #wasUnread = false;
   #cause: unknown;
   #httpVersion: string | undefined;
   #requestHeaders: PickedHeaders | undefined;
@@ -75,9 +84,10 @@ export class LiveAttempt implements Marks {
     this.assignedAt = now();
   }
 
-  send(headers: RawHeaders): PickedHeaders | undefined {
-    this.wasSent = true;
+  /** Again whenever they may have changed. */
+  noteHeaders(headers: RawHeaders): PickedHeaders | undefined {
     this.#requestHeaders = this.call.settings.headers.request.pick(headers);
+    if (this.#requestHeaders) this.call.headersKnown(this, this.#requestHeaders, headers);
     return this.#requestHeaders;
   }
 
@@ -91,6 +101,13 @@ export class LiveAttempt implements Marks {
     this.#responseHeaders = this.call.settings.headers.response.pick(headers);
     if (status >= 300 && REDIRECT_STATUSES.has(status)) this.location = this.#responseHeaders?.location;
     this.call.attemptResponded(this);
+  }
+
+  /** In ms, if the response says how long to wait before a retry. */
+  get retryAfter(): number | undefined {
+    return (
+      this.#responseHeaders && parseRetryAfter(this.#responseHeaders, (this.respondedAt ?? 0) + this.call.epochOffset)
+    );
   }
 
   /** The body's length as the response declared it. */
@@ -136,6 +153,12 @@ export class LiveAttempt implements Marks {
     this.outcome = outcome;
     this.#cause = cause;
     this.endedAt = at ?? now();
+    // To cancel a body at once is the right way not to read it.
+    const wasLeft =
+      outcome !== 'completed' &&
+      outcome !== 'aborted' &&
+      this.endedAt - (this.respondedAt ?? this.endedAt) >= LEFT_UNREAD_MS;
+    this.#wasUnread = wasLeft && this.isUnread?.(this) === true;
     this.call.attemptEnded(this);
   }
 
@@ -174,6 +197,7 @@ export class LiveAttempt implements Marks {
     if (this.reused !== undefined) record.reused = this.reused;
     if (connection?.remoteAddress !== undefined) record.remoteAddress = connection.remoteAddress;
     if (connection?.remotePort !== undefined) record.remotePort = connection.remotePort;
+    if (this.#wasUnread) record.unread = true;
     this.#addBodySizes(record);
     this.#addHeaderFacts(record);
     // After a long wait this object is in the old generation, where it would keep the response alive.

@@ -10,13 +10,15 @@ import type {
   RequestEvent,
 } from '../contract/event';
 import type { HookName } from '../contract/options';
+import { isFailure } from '../contract/verdicts';
 import { announceCall, publish, type States, wantsEveryEvent } from '../delivery/fanout';
-import { findCaller } from '../describe/caller';
 import { addDestination, type Destination } from '../describe/destination';
 import { currentSettings } from '../describe/settings';
+import { findCaller } from '../describe/stack/caller';
 import type { Scope } from '../scope/scope';
 import { nextId } from './id';
 import { addInFlight, type InFlight, removeInFlight } from './in-flight';
+import { LiveParent } from './parent';
 
 /** How a call ended. */
 export interface Result {
@@ -35,7 +37,9 @@ export abstract class BaseCall implements InFlight {
   readonly id: string = '';
   readonly startedAt: number = 0;
   readonly epochOffset: number = 0;
+  readonly parent: LiveParent | undefined;
   retryOf: string | undefined;
+  operation: string | undefined;
   older: InFlight | undefined;
   newer: InFlight | undefined;
   protected readonly caller: Caller | undefined;
@@ -50,6 +54,7 @@ export abstract class BaseCall implements InFlight {
     this.id = nextId();
     this.startedAt = now();
     this.epochOffset = epochOffset(this.startedAt);
+    if (scope.parent instanceof LiveParent && scope.parent.takesCallAt(this.startedAt)) this.parent = scope.parent;
     this.caller = this.settings.caller ? findCaller() : undefined;
     this.states = announceCall();
   }
@@ -60,6 +65,7 @@ export abstract class BaseCall implements InFlight {
 
   protected enter(): void {
     addInFlight(this);
+    this.parent?.callStarted(this.startedAt);
     if (this.scope.captures) for (const capture of this.scope.captures) capture.enter(this);
   }
 
@@ -69,6 +75,10 @@ export abstract class BaseCall implements InFlight {
     const isWanted = result && (wantsEveryEvent() || result.attempts.length === 0 || this.scope.captures);
     const event = isWanted ? this.#toEvent(result) : undefined;
     if (event) publish(event, this.states);
+    this.parent?.callEnded(
+      result?.endedAt ?? now(),
+      result && { isFailure: isFailure(result), isRetry: this.retryOf !== undefined },
+    );
     if (this.scope.captures) for (const capture of this.scope.captures) capture.leave(this, event);
   }
 
@@ -80,10 +90,18 @@ export abstract class BaseCall implements InFlight {
     if (error) event.error = error;
     event.startTime = round(this.startedAt + this.epochOffset);
     event.duration = round(endedAt - this.startedAt);
+    if (this.settings.routesOnly) event.routeOnly = true;
     if (this.retryOf) event.retryOf = this.retryOf;
-    if (this.caller) event.caller = this.caller;
+    this.addContext(event);
     event.attempts = Object.freeze(attempts);
     return Object.freeze(event);
+  }
+
+  /** What an event, a pending call and an attempt's start all tell of why the call was made. */
+  protected addContext(record: Draft<Pick<RequestEvent, 'operation' | 'parent' | 'caller'>>): void {
+    if (this.operation !== undefined) record.operation = this.operation;
+    if (this.parent) record.parent = this.parent.fields;
+    if (this.caller) record.caller = this.caller;
   }
 
   protected toPending(destination: Destination | undefined, count: number, phase: Phase, status?: number): PendingCall {
@@ -93,7 +111,7 @@ export abstract class BaseCall implements InFlight {
     call.phase = phase;
     call.startTime = round(this.startedAt + this.epochOffset);
     call.age = round(now() - this.startedAt);
-    if (this.caller) call.caller = this.caller;
+    this.addContext(call);
     return Object.freeze(call);
   }
 }

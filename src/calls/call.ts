@@ -1,22 +1,22 @@
 import { warnBlind } from '../base/blind-spot';
 import { now, round } from '../base/clock';
+import { addAttempt } from '../contract/attempt-list';
 import type { Attempt, AttemptStart, Draft, Outcome, PendingCall, Phase, RequestError } from '../contract/event';
 import type { HookName } from '../contract/options';
 import { announceAttempt, announceAttemptEnd, hasAttemptWatchers } from '../delivery/fanout';
-import type { Canceller } from '../describe/canceller';
 import { type Destination, describeStart, isIgnored, resolveTarget, type Target } from '../describe/destination';
 import { asFailure, classify, describeError } from '../describe/failure';
+import type { PickedHeaders, RawHeaders } from '../describe/headers';
+import { operationInHeaders } from '../describe/operation';
+import type { Canceller } from '../describe/stack/canceller';
 import { currentScope, type Scope } from '../scope/scope';
 import { type AttemptOwner, LiveAttempt } from './attempt';
-import { addAttempt } from './attempt-list';
 import { BaseCall, type Result } from './base-call';
 import { Group } from './group';
+import { type Repeated, type RetryMarks, readRetryMarks } from './retry-marks';
 
 /** Longer than any library waits between attempts. */
 const LONGEST_IDLE_MS = 600_000;
-
-/** What a retry needs to know of the call before it. */
-export type Repeated = Pick<Call, 'id' | 'retryOf' | 'resendCount'>;
 
 /** Starts a call in the current scope. It is in flight from its first `expect` or `startAttempt`. */
 export function startCall(hook: HookName): Call {
@@ -41,6 +41,7 @@ export class Call extends BaseCall implements AttemptOwner {
 
   #records: Attempt[] | undefined;
   #group: Group | undefined;
+  #marks: RetryMarks | undefined;
   #held = false;
   #isDone = false;
   #pins = 0;
@@ -60,8 +61,8 @@ export class Call extends BaseCall implements AttemptOwner {
     if (!this.destination) this.#open(resolveTarget(target, this.settings));
   }
 
-  /** `undefined` if there is nothing to follow, as inside `silence`. */
-  startAttempt(target: Target): LiveAttempt | undefined {
+  /** `undefined` if there is nothing to follow, as inside `silence`. `headers` are the request's so far. */
+  startAttempt(target: Target, headers?: RawHeaders, bodySize?: number): LiveAttempt | undefined {
     if (this.ended || this.scope.silenced) return undefined;
     const previous = this.attempt;
     const startedAt = this.#queuedAt ?? (previous ? now() : this.startedAt);
@@ -84,6 +85,8 @@ export class Call extends BaseCall implements AttemptOwner {
       if (this.#group) this.resendCount = this.#group.countResends(destination) || this.resendCount;
       if (this.resendCount > 0) attempt.reason = 'retry';
     }
+    attempt.requestBodySize = bodySize;
+    if (headers) attempt.noteHeaders(headers);
     if (hasAttemptWatchers() && !this.ignored && !destination.origin?.ignored)
       attempt.watches = announceAttempt(this.#toStart(attempt), this.states);
     return attempt;
@@ -102,6 +105,7 @@ export class Call extends BaseCall implements AttemptOwner {
     attempt.destination = resolveTarget(target, this.settings);
     if (this.count > 1) return;
     this.destination = attempt.destination;
+    this.operation = attempt.destination.operation ?? this.operation;
     if (this.#group) return;
     const wasIgnored = this.ignored;
     this.ignored = isIgnored(this.client, this.destination, this.settings);
@@ -179,11 +183,24 @@ export class Call extends BaseCall implements AttemptOwner {
     this.abandon();
   }
 
+  /** The first request's headers may name the operation, or mark the call as a library's retry. */
+  headersKnown(attempt: LiveAttempt, picked: PickedHeaders, raw: RawHeaders): void {
+    if (this.count > 1) return;
+    const { operation, resendCount } = this;
+    this.operation = operationInHeaders(picked, this.settings.sanitizer) ?? operation;
+    if (!this.#group) this.#marks ??= readRetryMarks(this, attempt, picked, raw);
+    if (attempt.watches && (operation !== this.operation || resendCount !== this.resendCount))
+      attempt.wasChanged = true;
+  }
+
   attemptResponded(attempt: LiveAttempt): void {
+    // A library may retry before this response has ended.
+    this.#marks?.noteProgress(attempt);
     if (attempt === this.attempt) this.onResponse?.(attempt, this);
   }
 
   attemptEnded(attempt: LiveAttempt): void {
+    this.#marks?.noteProgress(attempt);
     if (attempt !== this.attempt || this.#held) return;
     this.onAttemptEnd?.(attempt, this);
     this.#settle();
@@ -199,6 +216,7 @@ export class Call extends BaseCall implements AttemptOwner {
 
   #open(destination: Destination): void {
     this.destination = destination;
+    this.operation = destination.operation;
     const group = this.scope.group instanceof Group && this.scope.group.isOpen ? this.scope.group : undefined;
     if (group) this.client = this.scope.client ?? group.client;
     this.ignored = isIgnored(this.client, destination, this.settings);
@@ -212,7 +230,7 @@ export class Call extends BaseCall implements AttemptOwner {
     start.startTime = round(attempt.startedAt + this.epochOffset);
     start.resendCount = this.resendCount;
     if (attempt.target.socketPath !== undefined) start.socketPath = attempt.target.socketPath;
-    if (this.caller) start.caller = this.caller;
+    this.addContext(start);
     return Object.freeze(start);
   }
 

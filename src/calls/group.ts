@@ -1,10 +1,10 @@
 import { now } from '../base/clock';
+import { addAttempt } from '../contract/attempt-list';
 import type { Attempt, PendingCall, Phase } from '../contract/event';
 import type { HookName } from '../contract/options';
 import { type Destination, isIgnored, resolveUrl } from '../describe/destination';
 import { asFailure, classify, describeError, type Failure } from '../describe/failure';
 import type { Scope } from '../scope/scope';
-import { addAttempt } from './attempt-list';
 import { BaseCall, type Result } from './base-call';
 
 /** What `instrument`'s function may say about its call. What it leaves unset comes from the attempts. */
@@ -20,6 +20,7 @@ interface Member {
   readonly client: string;
   readonly count: number;
   readonly ignored: boolean;
+  readonly operation: string | undefined;
   readonly phase: Phase;
   readonly destination: Destination | undefined;
   readonly attempt: { readonly status: number | undefined } | undefined;
@@ -78,6 +79,8 @@ export class Group extends BaseCall {
       this.#last = result;
       this.#endedAt = Math.max(this.#endedAt, result.endedAt);
       const isOnlyTarget = this.#target === undefined || isSameTarget(this.#target, result.destination);
+      this.operation =
+        isOnlyTarget && (!this.#target || this.operation === call.operation) ? call.operation : undefined;
       this.#target = isOnlyTarget ? result.destination : 'several';
     }
     if (!this.isOpen && this.#members.size === 0) this.#end(false);

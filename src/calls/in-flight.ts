@@ -29,6 +29,9 @@ let auditAt = FIRST_AUDIT;
 /** Hooks that learn only later whether a call came to be. Each settles that now. */
 export const unsettled = new Set<() => void>();
 
+/** Hooks that watch calls past their end. Each says now what it has found. */
+export const lastLooks = new Set<() => void>();
+
 export function addInFlight(call: InFlight): void {
   call.older = newest;
   if (newest) newest.newer = call;
@@ -80,6 +83,7 @@ export function abandonCalls(hook?: HookName): void {
   for (const settle of unsettled) settle();
   audit();
   for (const call of callsInFlight()) call.abandon(hook);
+  if (hook === undefined) for (const look of lastLooks) look();
 }
 
 /** One timer serves every call, so a request pays nothing for `slowAfter`. */

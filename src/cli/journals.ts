@@ -1,6 +1,7 @@
 import { closeSync, openSync, readdirSync, readSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
+import { EVENT_NAME } from '../contract/event';
 import { type JournalEnd, type JournalStart, MARKS } from '../preload/journal';
 import { jsonFormat } from '../subscribers/log/formats';
 import { OpenCall } from './open-call';
@@ -49,7 +50,8 @@ export class Journals {
   /** Reads the rest. A call that was never closed becomes `unfinished`. */
   finish(endTime: number): void {
     this.read();
-    for (const call of this.#open.values()) this.onLine(jsonFormat(call.pid).event(call.toEvent(endTime)).trimEnd());
+    for (const call of this.#open.values())
+      this.onLine(jsonFormat(call.pid)({ event: EVENT_NAME, fields: call.toEvent(endTime) }).trimEnd());
     this.#open.clear();
   }
 

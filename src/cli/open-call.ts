@@ -1,5 +1,5 @@
 import { round } from '../base/clock';
-import { addAttempt } from '../calls/attempt-list';
+import { addAttempt } from '../contract/attempt-list';
 import type { Attempt, RequestEvent } from '../contract/event';
 import type { JournalEnd, JournalStart } from '../preload/journal';
 
@@ -37,13 +37,15 @@ export class OpenCall {
     for (const start of this.#running.values()) {
       addAttempt(attempts, { method: start.method, url: start.url, uri: start.uri, ...unfinished(start), timings: {} });
     }
-    const { id, client, method, url, uri, service, route, caller } = this.first;
+    const { id, client, method, url, uri, service, route, operation, parent, caller } = this.first;
     return {
       ...(id && { id }),
       client,
       count: this.#count,
       ...(!this.#hasSeveralTargets && { method, url, uri, service, route }),
       ...unfinished(this.first),
+      ...(operation && { operation }),
+      ...(parent && { parent }),
       ...(caller && { caller }),
       attempts: attempts.sort((a, b) => a.startTime - b.startTime),
     };

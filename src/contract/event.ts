@@ -36,12 +36,50 @@ export interface RateLimit {
   readonly reset?: number;
 }
 
-/** Where in the code a call was made. */
-export interface Caller {
-  /** The dependency that made the call. Absent for the app's own code. */
-  readonly package?: string;
+/** The endpoint is going away. Times are epoch ms. */
+export interface Deprecation {
+  /** Since when, or from when, it is deprecated. */
+  readonly date?: number;
+  /** When it will stop answering. */
+  readonly sunset?: number;
+}
+
+export interface Frame {
   readonly file: string;
   readonly line: number;
+}
+
+/** Where in the code a call was made: the first frame above the HTTP client. Source maps apply. */
+export interface Caller extends Frame {
+  /** The dependency that made the call. Absent for the app's own code. */
+  readonly package?: string;
+  /** Up to five frames of the app's own code, innermost first, also above an SDK and across `await`. */
+  readonly frames?: readonly Frame[];
+}
+
+/** The piece of work that a call was made for: an incoming request, or a `withParent`. */
+export interface Parent {
+  readonly id: string;
+  /** `GET /orders/:number`, or the name given to `withParent`. */
+  readonly name: string;
+  /** The incoming `X-Request-Id`. */
+  readonly requestId?: string;
+  /** From the incoming `traceparent`. */
+  readonly traceId?: string;
+}
+
+/** A parent that made at least one call, once it and its calls have ended. */
+export interface EndedParent extends Parent {
+  /** Of the response, if one was sent. */
+  readonly status?: number;
+  /** Epoch ms. */
+  readonly startTime: number;
+  readonly duration: number;
+  /** A call and those that are a `retryOf` it count as one, judged by the last. */
+  readonly calls: number;
+  readonly failures: number;
+  /** The ms of its duration during which some call was in flight. */
+  readonly waited: number;
 }
 
 /** One request on the wire. */
@@ -71,9 +109,14 @@ export interface Attempt {
   readonly requestBodySize?: number;
   /** Bytes, as received: before any decompression. */
   readonly responseBodySize?: number;
-  /** The `Retry-After` header, as ms from the response. */
+  /** `retry-after-ms` or `Retry-After`, as ms from the response. */
   readonly retryAfter?: number;
   readonly rateLimit?: RateLimit;
+  /** The id that the vendor's support asks for, from `x-request-id` or the like. */
+  readonly requestId?: string;
+  readonly deprecation?: Deprecation;
+  /** Present when the attempt was cut off with a body that nobody had begun to read. */
+  readonly unread?: true;
   /** A short hash of the `Idempotency-Key` header. Equal hashes mark retries of one operation. */
   readonly idempotencyKeyHash?: string;
   /** Present when a credential, in the URL or a header, was sent over `http:`. */
@@ -97,10 +140,14 @@ export interface RequestEvent {
   readonly url?: string;
   /** `url` plus the query, with secret values replaced by `REDACTED`. */
   readonly uri?: string;
+  /** Present with the `routesOnly` option, where calls with the same `uri` may have had different URLs. */
+  readonly routeOnly?: true;
   /** The name that a host rule gives, or else the host. */
   readonly service?: string;
   /** The path with its ids folded: `/users/:id`. */
   readonly route?: string;
+  /** What the call does where the route does not say: `GetItem`. */
+  readonly operation?: string;
   /** The final response's status, if one came. */
   readonly status?: number;
   readonly outcome: Outcome;
@@ -111,6 +158,8 @@ export interface RequestEvent {
   readonly duration: number;
   /** The `id` of the first call, when a library repeats it as this new one. */
   readonly retryOf?: string;
+  /** Present inside `withParent`, and in a server's request with the `parents` option. */
+  readonly parent?: Parent;
   /** Present with the `caller` option. */
   readonly caller?: Caller;
   /** In order. Of more than 100, the first 50 and the last 50. */
@@ -124,7 +173,19 @@ export type Phase = keyof Timings | 'library';
 export interface PendingCall
   extends Pick<
     RequestEvent,
-    'id' | 'client' | 'count' | 'method' | 'url' | 'uri' | 'service' | 'route' | 'status' | 'startTime' | 'caller'
+    | 'id'
+    | 'client'
+    | 'count'
+    | 'method'
+    | 'url'
+    | 'uri'
+    | 'service'
+    | 'route'
+    | 'status'
+    | 'startTime'
+    | 'caller'
+    | 'parent'
+    | 'operation'
   > {
   /** Ms since the call started. */
   readonly age: number;
@@ -151,6 +212,8 @@ export interface AttemptStart extends RequestStart {
   readonly startTime: number;
   /** How many redirects and retries came before this attempt. */
   readonly resendCount: number;
+  readonly operation?: string;
+  readonly parent?: Parent;
   readonly socketPath?: string;
   readonly caller?: Caller;
 }

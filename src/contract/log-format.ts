@@ -1,7 +1,8 @@
 // The names and the version in a JSON log line, which the log writes and the report reads.
-import { EVENT_NAME } from './event';
 
 /** Goes up only when a line can no longer be read as before. New fields do not count. */
 export const LOG_VERSION = 1;
-export const SLOW_EVENT = `${EVENT_NAME}.slow`;
-export const DROPPED_EVENT = `${EVENT_NAME}.dropped`;
+export const SLOW_EVENT = 'request.http.slow';
+export const DROPPED_EVENT = 'request.http.dropped';
+export const PARENT_EVENT = 'request.http.parent';
+export const UNREAD_EVENT = 'request.http.unread';

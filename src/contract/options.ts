@@ -6,8 +6,9 @@ export type HookName = 'node:http' | 'node:http2' | 'undici' | 'fetch' | 'axios'
  * - A string is the name of a query parameter or header, in any letter case.
  * - A RegExp, or `"/pattern/flags"` in JSON, is tried on names, values and path segments.
  * - A function gets the URL with the defaults already removed, and returns it with more removed.
+ * - `{ value }` is a secret itself, such as one from a vault, and is removed wherever it stands.
  */
-export type RedactRule = string | RegExp | ((uri: string) => string);
+export type RedactRule = string | RegExp | { readonly value: string } | ((uri: string) => string);
 
 export interface HostRule {
   /**
@@ -65,10 +66,20 @@ export interface Options {
    */
   redact?: RedactRule | readonly RedactRule[];
   /**
+   * For regulated data: every URL that leaves is its origin and route, with no query.
+   * @default false
+   */
+  routesOnly?: boolean;
+  /**
    * Record the package, file and line of each call. Costs a stack trace per call.
    * @default false
    */
   caller?: boolean;
+  /**
+   * Make each request that a node:http, https or http2 server receives the `parent` of its calls.
+   * @default false
+   */
+  parents?: boolean;
   /**
    * Have the log report a call that is still in flight after this many ms.
    * @default off

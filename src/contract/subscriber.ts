@@ -1,4 +1,4 @@
-import type { Attempt, AttemptStart, PendingCall, RequestError, RequestEvent } from './event';
+import type { Attempt, AttemptStart, EndedParent, PendingCall, RequestError, RequestEvent } from './event';
 
 /** What a subscriber wants of one attempt. */
 export interface AttemptWatcher {
@@ -9,7 +9,7 @@ export interface AttemptWatcher {
   readonly headers?: Readonly<Record<string, string>> | undefined;
   /**
    * `callError` is set when the library gave up after this attempt, as at its redirect limit. `changed`
-   * replaces the attempt's start when its method or path was changed before it was sent.
+   * replaces the attempt's start when what was sent turned out to differ, as in its method or path.
    */
   onEnd?(attempt: Attempt, callError?: RequestError, changed?: AttemptStart): unknown;
 }
@@ -27,6 +27,13 @@ export interface SubscriberObject<State = unknown> {
   onEvent?(event: RequestEvent, state: State | undefined): unknown;
   /** Runs once for a call that is still in flight after `slowAfter` ms. */
   onSlow?(call: PendingCall): unknown;
+  /**
+   * Runs for a node:http response that came whole, and so has had its event, when it turns out that
+   * nobody read it. It has held its connection until then.
+   */
+  onUnread?(call: PendingCall): unknown;
+  /** Runs once for each parent that made a call, when it and its calls have ended. */
+  onParentEnd?(parent: EndedParent): unknown;
   /** Runs on unsubscribe, on `shutdown()` and at exit. At exit only its synchronous part counts. */
   flush?(): unknown;
   /** Runs on `shutdown()`, after `flush`. */

@@ -6,7 +6,16 @@ import { MAKES_NO_REQUESTS, type Subscriber, type SubscriberObject } from '../co
 import type { Runner } from '../scope/async-context';
 import { runMuted, runSilenced } from '../scope/scope';
 
-const METHODS = ['onCallStart', 'onAttemptStart', 'onEvent', 'onSlow', 'flush', 'close'] as const;
+const METHODS = [
+  'onCallStart',
+  'onAttemptStart',
+  'onEvent',
+  'onSlow',
+  'onUnread',
+  'onParentEnd',
+  'flush',
+  'close',
+] as const;
 const FLUSH_TIMEOUT = 10_000;
 /** How a warning names a subscriber. */
 export const CULPRIT = 'A subscriber';
@@ -16,6 +25,7 @@ interface Audience {
   readonly subscribers: readonly SubscriberObject[];
   readonly callWatchers: readonly SubscriberObject[];
   readonly attemptWatchers: readonly SubscriberObject[];
+  readonly wantsUnread: boolean;
   /** The cheapest way to keep their own requests from being reported. */
   readonly quietly: Runner;
 }
@@ -31,6 +41,7 @@ function toAudience(subscribers: readonly SubscriberObject[]): Audience {
     subscribers,
     callWatchers: subscribers.filter((subscriber) => subscriber.onCallStart),
     attemptWatchers: subscribers.filter((subscriber) => subscriber.onAttemptStart),
+    wantsUnread: subscribers.some((subscriber) => subscriber.onUnread),
     quietly: subscribers.every((subscriber) => MAKES_NO_REQUESTS in subscriber) ? runMuted : runSilenced,
   };
 }

@@ -1,5 +1,5 @@
 import { isolate } from '../base/warn';
-import type { AttemptStart, PendingCall, RequestEvent } from '../contract/event';
+import type { AttemptStart, EndedParent, PendingCall, RequestEvent } from '../contract/event';
 import { type AttemptWatcher, type SubscriberObject, WANTS_ONLY_EMPTY_CALLS } from '../contract/subscriber';
 import { runSilenced } from '../scope/scope';
 import { audience, CULPRIT, channel } from './audience';
@@ -90,6 +90,18 @@ const toChannel = (event: RequestEvent): void => channel.publish(event);
 
 export function announceSlow(call: PendingCall): void {
   forEachSubscriber((subscriber) => subscriber.onSlow?.(call));
+}
+
+export function announceUnread(call: PendingCall): void {
+  forEachSubscriber((subscriber) => subscriber.onUnread?.(call));
+}
+
+export function wantsParents(): boolean {
+  return audience.subscribers.some((subscriber) => subscriber.onParentEnd);
+}
+
+export function announceParentEnd(parent: EndedParent): void {
+  forEachSubscriber((subscriber) => subscriber.onParentEnd?.(parent));
 }
 
 /** For the `exit` event, where nothing can be awaited. */

@@ -1,6 +1,7 @@
 import { URL } from '../base/builtins';
 import type { Draft, RequestEvent, RequestStart } from '../contract/event';
-import type { Origin } from './origins';
+import { operationInQuery } from './operation';
+import { type Origin, toOriginAndRoute } from './origins';
 import { routeOf } from './routes';
 import type { Settings } from './settings';
 
@@ -23,6 +24,8 @@ export interface Destination {
   /** Absent if the URL could not be parsed. */
   readonly origin: Origin | undefined;
   readonly hadSecret: boolean;
+  /** The one that the query names. */
+  readonly operation?: string | undefined;
 }
 
 const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*:\/\/[^/?#]*)(.*)$/is;
@@ -51,12 +54,16 @@ function resolve(method: string, rawOrigin: string, target: string, settings: Se
   const origin = settings.origins.get(rawOrigin);
   if (!origin) return unparsed(method, rawOrigin + target, settings);
   const { url, uri, path, hadSecret } = settings.sanitizer.request(origin.text, target);
-  return { method, url, uri, route: routeOf(path, origin.routes), origin, hadSecret };
+  const operation = uri.length > url.length ? operationInQuery(uri, settings.sanitizer) : undefined;
+  const route = routeOf(path, origin.routes);
+  const reduced = settings.routesOnly ? origin.text + route : undefined;
+  return { method, url: reduced ?? url, uri: reduced ?? uri, route, origin, hadSecret, operation };
 }
 
 function unparsed(method: string, text: string, settings: Settings): Destination {
   const { url, uri, path, hadSecret } = settings.sanitizer.looseUrl(text);
-  return { method, url, uri, route: routeOf(path, []), origin: undefined, hadSecret };
+  const reduced = settings.routesOnly ? toOriginAndRoute(url, settings.origins) : undefined;
+  return { method, url: reduced ?? url, uri: reduced ?? uri, route: routeOf(path, []), origin: undefined, hadSecret };
 }
 
 export function describeStart(client: string, { method, url, uri, route, origin }: Destination): Draft<RequestStart> {

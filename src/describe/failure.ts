@@ -1,7 +1,7 @@
 import { messageOf } from '../base/warn';
 import type { RequestError } from '../contract/event';
 import type { Sanitizer } from '../sanitize/sanitizer';
-import type { Canceller } from './canceller';
+import type { Canceller } from './stack/canceller';
 
 /** How something ended badly, before scrubbing. */
 export interface Failure {

@@ -1,13 +1,53 @@
 import { expectKeys, mapList, refuse } from '../base/validate';
-import type { Attempt, Draft } from '../contract/event';
+import type { Attempt, Deprecation, Draft } from '../contract/event';
 import type { Options } from '../contract/options';
 import type { Sanitizer } from '../sanitize/sanitizer';
 import { HeaderPicker, type PickedHeaders } from './headers';
+import { parseDate } from './http-date';
+import { OPERATION_HEADERS } from './operation';
 import { parseRateLimit, parseRetryAfter, RATE_LIMIT_HEADERS } from './rate-limit';
 
 const CREDENTIALS = ['authorization', 'cookie', 'x-api-key', 'api-key', 'x-auth-token'];
-const REQUEST_HEADERS = ['content-length', 'transfer-encoding', 'idempotency-key', 'x-idempotency-key', ...CREDENTIALS];
-const RESPONSE_HEADERS = ['location', 'retry-after', ...RATE_LIMIT_HEADERS];
+const RETRY_MARKS = ['amz-sdk-invocation-id', 'amz-sdk-request', 'x-stainless-retry-count', 'x-ms-client-request-id'];
+const REQUEST_HEADERS = [
+  'content-length',
+  'transfer-encoding',
+  'idempotency-key',
+  'x-idempotency-key',
+  ...CREDENTIALS,
+  ...RETRY_MARKS,
+  ...OPERATION_HEADERS,
+];
+/** A vendor's own comes before the one that any proxy may add. */
+const REQUEST_IDS = [
+  'x-amzn-requestid',
+  'x-amzn-request-id',
+  'x-amz-request-id',
+  'x-github-request-id',
+  'x-ms-request-id',
+  'twilio-request-id',
+  'x-slack-req-id',
+  'sb-request-id',
+  'x-cloud-request-id',
+  'apigw-requestid',
+  'request-id',
+  'x-request-id',
+];
+const RESPONSE_HEADERS = [
+  'location',
+  'retry-after',
+  'retry-after-ms',
+  'deprecation',
+  'sunset',
+  ...REQUEST_IDS,
+  ...RATE_LIMIT_HEADERS,
+];
+
+/** A request id's place in its list, or -1 for a rate limit. A response has few of them, so its own are looked up. */
+const RANKS = new Map([
+  ...REQUEST_IDS.map((name, rank) => [name, rank] as const),
+  ...RATE_LIMIT_HEADERS.map((name) => [name, -1] as const),
+]);
 const HASH_LENGTH = 12;
 
 /** Turns the few headers that matter, and those the user listed, into fields of an attempt. */
@@ -40,11 +80,24 @@ export class HeaderFacts {
   }
 
   addResponseFacts(attempt: Draft<Attempt>, headers: PickedHeaders, receivedAt: number): void {
-    const wait = headers['retry-after'];
-    const retryAfter = wait === undefined ? undefined : parseRetryAfter(wait, receivedAt);
+    const retryAfter = parseRetryAfter(headers, receivedAt);
     if (retryAfter !== undefined) attempt.retryAfter = retryAfter;
-    const rateLimit = parseRateLimit(headers, receivedAt);
+    let hasLimit = false;
+    let id: string | undefined;
+    let bestRank = REQUEST_IDS.length;
+    for (const name in headers) {
+      const rank = RANKS.get(name) ?? bestRank;
+      if (rank < 0) hasLimit = true;
+      else if (rank < bestRank) {
+        id = this.#sanitizer.identifier(name, headers[name]);
+        bestRank = rank;
+      }
+    }
+    const rateLimit = hasLimit && parseRateLimit(headers, receivedAt);
     if (rateLimit) attempt.rateLimit = rateLimit;
+    if (id !== undefined) attempt.requestId = id;
+    const deprecation = (headers.deprecation ?? headers.sunset) && parseDeprecation(headers);
+    if (deprecation) attempt.deprecation = deprecation;
     const listed = this.#capture(this.#listedResponse, headers);
     if (listed) attempt.responseHeaders = listed;
   }
@@ -64,6 +117,14 @@ export class HeaderFacts {
 export function holdsCredential(headers: PickedHeaders): boolean {
   for (const name in headers) if (CREDENTIALS.includes(name)) return true;
   return false;
+}
+
+/** RFC 9745 gives `@` and epoch seconds. Its drafts, which servers still follow, gave a date or `true`. */
+function parseDeprecation({ deprecation = '', sunset: sunsetText = '' }: PickedHeaders): Deprecation | undefined {
+  const date = /^@-?\d{1,11}$/.test(deprecation) ? Number(deprecation.slice(1)) * 1000 : parseDate(deprecation);
+  const sunset = parseDate(sunsetText);
+  if (date === undefined && sunset === undefined && !/^(?:true|\?1)$/i.test(deprecation)) return undefined;
+  return Object.freeze({ ...(date !== undefined && { date }), ...(sunset !== undefined && { sunset }) });
 }
 
 function toHeaderName(name: string, position: string): string {

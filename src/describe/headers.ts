@@ -113,3 +113,16 @@ function toText(value: unknown): string {
   if (typeof value === 'string') return value;
   return Buffer.isBuffer(value) ? value.toString('latin1') : String(value);
 }
+
+/** A number that is the same for requests whose headers are, those named by `except` aside. */
+export function fingerprint(raw: RawHeaders, except: RegExp): number {
+  const list =
+    typeof raw === 'string' ? raw.split('\r\n').flatMap(toPair) : Array.isArray(raw) ? raw : Object.entries(raw).flat();
+  let hash = 0;
+  for (let index = 0; index + 1 < list.length; index += 2) {
+    if (except.test(toText(list[index]))) continue;
+    const value = toValue(list[index + 1]);
+    for (let at = 0; at < value.length; at++) hash = (Math.imul(hash, 31) + value.charCodeAt(at)) | 0;
+  }
+  return hash;
+}

@@ -2,7 +2,8 @@ import { URL } from '../base/builtins';
 import { bareHost, compileHostPattern, type HostTest } from '../base/host-pattern';
 import { expectKeys, expectType, mapList } from '../base/validate';
 import type { HostRule } from '../contract/options';
-import { compileRoute, type RouteTemplate } from './routes';
+import { lookForNewSecrets, secretsVersion, withoutOwnSecrets } from '../sanitize/own-secrets';
+import { compileRoute, type RouteTemplate, routeOf } from './routes';
 
 const CACHE_SIZE = 4096;
 const SECURE_SCHEMES = new Set(['https:', 'wss:']);
@@ -31,6 +32,7 @@ export class Origins {
   readonly #rules: readonly Rule[];
   readonly #cache = new Map<string, Origin>();
 
+  #secretsVersion = secretsVersion;
   #lastRaw = '';
   #last: Origin | undefined;
 
@@ -40,6 +42,12 @@ export class Origins {
 
   /** `undefined` if the text is no origin. */
   get(raw: string): Origin | undefined {
+    if (this.#secretsVersion !== secretsVersion) {
+      this.#secretsVersion = secretsVersion;
+      this.#cache.clear();
+      this.#lastRaw = '';
+      this.#last = undefined;
+    }
     // Comparing with the last one is cheaper than hashing.
     if (raw === this.#lastRaw) return this.#last;
     let origin = this.#cache.get(raw);
@@ -60,12 +68,15 @@ export class Origins {
     const host = bareHost(url.hostname);
     const port = url.port === '' ? (secure ? 443 : 80) : Number(url.port);
     const rule = this.#rules.find(({ matches }) => matches(host, port));
+    // A new host is where a new key is likeliest to be used, and some hosts have the key in their name.
+    lookForNewSecrets(raw, true);
+    const shown = withoutOwnSecrets(host);
     return {
-      text: `${url.protocol}//${url.host}`,
-      host,
+      text: `${url.protocol}//${withoutOwnSecrets(url.host)}`,
+      host: shown,
       port,
       secure,
-      service: rule?.service ?? host,
+      service: rule?.service ?? shown,
       ignored: rule?.ignore ?? false,
       routes: rule?.routes ?? [],
     };
@@ -82,4 +93,10 @@ function compileRule(rule: HostRule, position: string): Rule {
     ignore: rule.ignore ?? false,
     routes: mapList(`${position}.routes`, rule.routes, compileRoute),
   };
+}
+
+/** For `routesOnly`. `url` is sanitized, and may be relative. */
+export function toOriginAndRoute(url: string, origins: Origins): string {
+  const [, origin = '', path = ''] = /^((?:[a-z][a-z\d+.-]*:)?\/\/[^/?#]*)?([^?#]*)/i.exec(url) ?? [];
+  return origin + routeOf(path, (origin && origins.get(origin)?.routes) || []);
 }

@@ -1,33 +1,55 @@
-import { NativeDate } from '../base/builtins';
 import type { Draft, RateLimit } from '../contract/event';
 import type { PickedHeaders } from './headers';
+import { parseDate } from './http-date';
 
 const spellings = (field: string): string[] => [
   `ratelimit-${field}`,
   `x-ratelimit-${field}`,
   `x-rate-limit-${field}`,
   `x-ratelimit-${field}-requests`,
+  `anthropic-ratelimit-requests-${field}`,
 ];
 const LIMIT = spellings('limit');
 const REMAINING = spellings('remaining');
 const RESET = spellings('reset');
 
-export const RATE_LIMIT_HEADERS = ['ratelimit', 'ratelimit-policy', ...LIMIT, ...REMAINING, ...RESET];
+/** `used/limit`. */
+const SHOPIFY = 'x-shopify-shop-api-call-limit';
 
+export const RATE_LIMIT_HEADERS = [SHOPIFY, 'ratelimit', 'ratelimit-policy', ...LIMIT, ...REMAINING, ...RESET];
+
+const NUMBER = /^\d{1,12}(?:\.\d+)?$/;
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 // No window lasts 30 years, so a number past these is a point in time.
 const EPOCH_SECONDS = 1e9;
 const EPOCH_MS = 1e12;
 
-/** `Retry-After`, in seconds or as a date, as ms from `receivedAt`. */
-export function parseRetryAfter(value: string, receivedAt: number): number | undefined {
-  if (/^\d{1,12}(?:\.\d+)?$/.test(value)) return Math.round(Number(value) * 1000);
-  return untilDate(value, receivedAt);
+/** `retry-after-ms`, or `Retry-After` in seconds or as a date, as ms from `receivedAt`. */
+export function parseRetryAfter(headers: PickedHeaders, receivedAt: number): number | undefined {
+  const { 'retry-after-ms': ms, 'retry-after': value } = headers;
+  if (ms !== undefined && NUMBER.test(ms)) return Math.round(Number(ms));
+  if (value === undefined) return undefined;
+  return NUMBER.test(value) ? Math.round(Number(value) * 1000) : untilDate(value, receivedAt);
+}
+
+/** Of several limits, the one with least left counts, along with the policy of its name. */
+function combine({ ratelimit = '', 'ratelimit-policy': policies = '' }: PickedHeaders): string {
+  const nameOf = (item: string): string => item.slice(0, item.indexOf(';')).trim().replaceAll('"', '');
+  const leftOf = (item: string): number => Number(/;\s*r=(\d+)/.exec(item)?.[1]);
+  const [least] = ratelimit
+    .split(',')
+    .filter((item) => leftOf(item) >= 0)
+    .sort((a, b) => leftOf(a) - leftOf(b));
+  if (least === undefined) return `${ratelimit};${policies}`;
+  return `${least};${policies.split(',').find((policy) => nameOf(policy) === nameOf(least)) ?? ''}`;
 }
 
 export function parseRateLimit(headers: PickedHeaders, receivedAt: number): RateLimit | undefined {
+  const [, used, size] = /^(\d{1,9})\/(\d{1,9})$/.exec(headers[SHOPIFY] ?? '') ?? [];
+  if (size) return Object.freeze({ limit: Number(size), remaining: Math.max(0, Number(size) - Number(used)) });
+
   // The IETF drafts put all fields in one header: `limit=9, remaining=5, reset=30` or `"name";r=5;t=30`.
-  const combined = `${headers.ratelimit ?? ''};${headers['ratelimit-policy'] ?? ''}`;
+  const combined = combine(headers);
   const find = (names: readonly string[], field: RegExp): string | undefined =>
     names.map((name) => headers[name]).find(Boolean) ?? field.exec(combined)?.[1];
 
@@ -58,7 +80,6 @@ function parseReset(value: string, receivedAt: number): number | undefined {
 }
 
 function untilDate(value: string, receivedAt: number): number | undefined {
-  // `Date.parse` also accepts the likes of "-1", so a date must show a time of day.
-  const date = /\d\d:\d\d/.test(value) ? NativeDate.parse(value) : Number.NaN;
-  return Number.isNaN(date) ? undefined : Math.max(0, Math.round(date - receivedAt));
+  const date = parseDate(value);
+  return date === undefined ? undefined : Math.max(0, Math.round(date - receivedAt));
 }

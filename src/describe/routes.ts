@@ -1,16 +1,8 @@
 import { refuse } from '../base/validate';
 
-const IDS = [
-  '[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}',
-  '(?:sha\\d{1,3}(?::|%3[Aa]))?[0-9a-fA-F]{16,}',
-  '(?=[a-f]*\\d)(?=\\d*[a-f])[0-9a-f]{7,15}', // a short hash; the digit keeps `defaced` a word
-  // cus_9s6XKzkNRiz8i3 and ord_12345, but not user_settings, api_v2 or oauth2_clients
-  '[A-Za-z]{1,12}(?:_[a-z]{1,8})?_(?:\\d{3,}|(?=[A-Za-z]*\\d+[A-Za-z]+\\d|[a-z0-9]*[A-Z]+[a-z]*[A-Z0-9]|[a-z]*\\d{3})[A-Za-z0-9]{8,})',
-  '(?=(?:[A-Za-z]*\\d){3})[A-Za-z0-9]{20,}', // ULID, KSUID and other random ids
-];
-const ID = new RegExp(`^(?:\\d+|${IDS.join('|')})(?=(?:\\.[a-z]{2,5})?$)`);
-/** Only a number can be an id and be shorter. */
-const SHORTEST_ID = 4;
+import { foldSegment } from './ids';
+
+/** Lower-case letters alone are a word, unless there are enough of them for a hash. */
 const SHORTEST_HASH = 16;
 const SLASH = 47;
 const MAX_ROUTE_LENGTH = 512;
@@ -34,14 +26,20 @@ export function compileRoute(template: string, position: string): RouteTemplate 
 /** The first template that fits the sanitized path, or else the path with its ids folded. */
 export function routeOf(path: string, templates: readonly RouteTemplate[]): string {
   for (const { template, pattern } of templates) if (pattern.test(path)) return template;
-  return foldIds(path.length > MAX_ROUTE_LENGTH ? path.slice(0, MAX_ROUTE_LENGTH) : path);
+  if (path.length <= MAX_ROUTE_LENGTH) return foldIds(path);
+  // Half a segment could be half an e-mail address.
+  return `${foldIds(path.slice(0, Math.max(0, path.lastIndexOf('/', MAX_ROUTE_LENGTH - 4))))}/:id`.slice(
+    0,
+    MAX_ROUTE_LENGTH,
+  );
 }
 
-/** One pass settles numbers and plain words, so that few segments reach the pattern. */
+/** One pass settles numbers and plain words, so that few segments reach the patterns. */
 function foldIds(path: string): string {
   let route = '';
   let copied = 0;
   let start = 0;
+  let previousStart = 0;
   let digits = 0;
   let letters = 0;
   for (let index = 0; index <= path.length; index++) {
@@ -51,12 +49,19 @@ function foldIds(path: string): string {
     if (code !== SLASH) continue;
 
     const length = index - start;
-    const isWord = length < SHORTEST_ID || (letters === length && length < SHORTEST_HASH);
-    const idLength = digits === length ? length : isWord ? 0 : (ID.exec(path.slice(start, index))?.[0].length ?? 0);
-    if (idLength > 0) {
-      route += `${path.slice(copied, start)}:id`;
-      copied = start + idLength;
+    const isWord = (letters === length && length < SHORTEST_HASH) || (length === 2 && digits === 1 && letters === 1);
+    if (!isWord) {
+      const segment = path.slice(start, index);
+      const isNumber = digits === length && length !== 1 && length !== 8;
+      const folded = isNumber
+        ? ':id'
+        : foldSegment(segment, start > 1 ? path.slice(previousStart, start - 1) : undefined, index >= path.length - 1);
+      if (folded !== segment) {
+        route += path.slice(copied, start) + folded;
+        copied = index;
+      }
     }
+    previousStart = start;
     start = index + 1;
     digits = letters = 0;
   }

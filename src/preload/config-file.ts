@@ -1,4 +1,4 @@
-import { detectEncoding } from '../base/encoding';
+import { decodeText, parseJsonFile } from '../base/json-file';
 import { isThenable } from '../base/warn';
 import type { Options } from '../contract/options';
 
@@ -13,7 +13,8 @@ export function readConfigFile(name: string): Options {
     if (isThenable(options)) throw new TypeError('it must export the options, not a promise');
     return options;
   }
-  const text = new (process.getBuiltinModule('node:util').TextDecoder)(detectEncoding(bytes)).decode(bytes);
-  if (text.trim() === '') throw new SyntaxError('the file is empty');
-  return JSON.parse(text);
+  const parsed = parseJsonFile(decodeText(bytes));
+  // It is there for editors.
+  if (typeof parsed === 'object' && parsed !== null) Reflect.deleteProperty(parsed, '$schema');
+  return parsed as Options;
 }

@@ -8,8 +8,12 @@ export interface Environment {
   readonly except: HookName[] | undefined;
   readonly log: 'pretty' | 'json' | 'off' | undefined;
   readonly logFile: string | undefined;
+  readonly logLevel: 'info' | 'warn' | 'error' | undefined;
+  readonly statsdTags: 'plain' | 'peer' | undefined;
   readonly otel: 'sdk' | 'api' | undefined;
   readonly statsd: { readonly host: string; readonly port: number } | undefined;
+  readonly parents: 'on' | 'off' | undefined;
+  readonly routesOnly: 'on' | 'off' | undefined;
   readonly config: string | undefined;
 }
 
@@ -33,8 +37,12 @@ export function readEnvironment(env: NodeJS.ProcessEnv, hookNames: readonly Hook
     except: readHooks('EXCEPT'),
     log: readChoice('LOG', ['pretty', 'json', 'off']),
     logFile: read('LOG_FILE'),
+    logLevel: readChoice('LOG_LEVEL', ['info', 'warn', 'error']),
+    statsdTags: readChoice('STATSD_TAGS', ['plain', 'peer']),
     otel: readChoice('OTEL', ['sdk', 'api']),
     statsd: parseAddress(read('STATSD')),
+    parents: readChoice('PARENTS', ['on', 'off']),
+    routesOnly: readChoice('ROUTES_ONLY', ['on', 'off']),
     config: read('CONFIG'),
   };
 }

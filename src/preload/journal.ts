@@ -1,7 +1,8 @@
 // How a process under the `run` command hands its calls over: it appends them to files in the command's folder.
 import { setImmediate } from '../base/builtins';
-import type { Attempt, AttemptStart, PendingCall } from '../contract/event';
+import { type Attempt, type AttemptStart, EVENT_NAME, type PendingCall } from '../contract/event';
 import { makingNoRequests, type SubscriberObject } from '../contract/subscriber';
+import { takingEntries } from '../subscribers/log/entry';
 import { jsonFormat } from '../subscribers/log/formats';
 
 /** The variable in which the `run` command names its folder of journals. */
@@ -68,10 +69,11 @@ export function journalSubscriber(name: string, pending: () => readonly PendingC
         },
       };
     },
-    onEvent(event) {
-      unreported.delete(event.id ?? '');
-      write(MARKS.closed, event.id ?? '', format.event(event));
-    },
+    ...takingEntries((entry) => {
+      const id = (entry.event === EVENT_NAME && entry.fields.id) || '';
+      unreported.delete(id);
+      write(MARKS.closed, id, format(entry));
+    }),
     flush: closeDropped,
   });
 }

@@ -1,9 +1,18 @@
 import { makingNoRequests, type SubscriberObject } from '../contract/subscriber';
-import { loadPeer } from '../subscribers/opentelemetry/peers';
+import { loadPeer } from '../subscribers/load-peer';
+import { beforeSignals } from './signals';
 
 interface NodeSdk {
   start(): void;
   shutdown(): Promise<void>;
+  /** In sdk-node 0.200 to 0.223. */
+  readonly _tracerProvider?: {
+    readonly _activeSpanProcessor?: { readonly _spanProcessors?: readonly BatchProcessor[] };
+  };
+}
+
+interface BatchProcessor {
+  readonly _finishedSpans?: readonly unknown[];
 }
 
 type SdkModule = { NodeSDK: new (options: object) => NodeSdk };
@@ -12,9 +21,14 @@ type SdkModule = { NodeSDK: new (options: object) => NodeSdk };
 const SDK_DEFAULTS = {
   // Bounds how long a dead collector can delay the exit.
   OTEL_EXPORTER_OTLP_TIMEOUT: '3000',
+  // The default of the specification, which sdk-node 0.200 does not apply.
+  OTEL_METRICS_EXPORTER: 'otlp',
   // The `process` detector would export the command line, secrets included.
   OTEL_NODE_RESOURCE_DETECTORS: 'env,host,serviceinstance',
 };
+
+/** How long a signal waits for the export. Containers are killed after ten seconds or more. */
+const SIGNAL_PATIENCE_MS = 3000;
 
 export function loadSdk(): SdkModule {
   return loadPeer('@opentelemetry/sdk-node', '@opentelemetry/sdk-node @opentelemetry/api');
@@ -22,9 +36,9 @@ export function loadSdk(): SdkModule {
 
 /**
  * Starts the SDK from the `OTEL_*` variables; call it silenced, so that its timers are too.
- * Returns the subscriber that sends what is left when the app runs out of work.
+ * Returns the subscriber that sends what is left when the app runs out of work or is told to stop.
  */
-export function startSdk({ NodeSDK }: SdkModule, flush: () => unknown): SubscriberObject {
+export function startSdk({ NodeSDK }: SdkModule, flush: () => Promise<unknown>): SubscriberObject {
   const unset = Object.entries(SDK_DEFAULTS).filter(([name]) => !process.env[name]);
   const saved = unset.map(([name]) => [name, process.env[name]] as const);
   Object.assign(process.env, Object.fromEntries(unset));
@@ -45,14 +59,34 @@ export function startSdk({ NodeSDK }: SdkModule, flush: () => unknown): Subscrib
     if (hasNews) flush();
     hasNews = false;
   };
-  process.on('beforeExit', onBeforeExit);
+  let isExiting = false;
+  const onExit = (): void => {
+    isExiting = true;
+  };
+  process.on('beforeExit', onBeforeExit).prependListener('exit', onExit);
+  const releaseSignals = beforeSignals(flush, SIGNAL_PATIENCE_MS);
   return makingNoRequests({
     onEvent() {
       hasNews = true;
     },
+    // At exit this comes after the calls in flight have been ended.
+    flush: () => isExiting && tellOfLoss(sdk),
     close() {
-      process.off('beforeExit', onBeforeExit);
+      process.off('beforeExit', onBeforeExit).off('exit', onExit);
+      releaseSignals();
       return sdk.shutdown().catch(() => {});
     },
   });
+}
+
+function tellOfLoss(sdk: NodeSdk): void {
+  const processors = sdk._tracerProvider?._activeSpanProcessor?._spanProcessors ?? [];
+  const lost = Math.max(0, ...processors.map(({ _finishedSpans: spans }) => spans?.length ?? 0));
+  if (lost === 0) return;
+  const line = `http-instrumentation: ${lost} ${lost === 1 ? 'span was' : 'spans were'} lost, because the process ended with no time to export; await shutdown() first\n`;
+  try {
+    process.getBuiltinModule('node:fs').writeSync(2, line);
+  } catch {
+    // There is nowhere else to say it.
+  }
 }

@@ -1,5 +1,6 @@
 import { decode } from './decode';
-import { joinWords, secretLengthFor } from './names';
+import { isPaging, joinWords, randomLengthFor, SHORTEST_HINTED, secretLengthFor } from './names';
+import { looksRandom, UUID } from './random';
 import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 
 const NAME_CACHE_SIZE = 1000;
@@ -7,10 +8,14 @@ const LONGEST_CACHED_NAME = 64;
 
 /** Most values are like this, and no token is. */
 const PLAIN_WORD = /^[a-z\d]*$/;
-const STRUCTURED = /[=:/]/;
+const STRUCTURED = /[=:/]|[. +](?:eq|ne|in|like)|\.[a-z]{2,6}\./;
 const USERINFO = /\/\/[^/\s@]*@/;
 /** `name=value`, `name: value` and `"name":"value"`. The value is looked at but not consumed. */
 const PAIR = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[=:] ?\\?["']?(?=([^\s&;,"']{1,9}))/g;
+
+/** The filters of PostgREST (`name.eq.value`), OData (`name eq 'value'`) and SQL (`name = 'value'`). */
+const FILTER =
+  /(?<![\w-])([\w-]+)(?:\.(?:not\.)?(?:n?eq|[gl]te?|i?like|i?match|in|cs|cd)\.|[ +](?:eq|ne|in|like|=)[ +])["'(]?(?=([^\s&;,"']{1,9}))/gi;
 
 /** What is known of a parameter or header from its name alone. */
 export interface NameVerdict {
@@ -18,6 +23,9 @@ export interface NameVerdict {
   readonly isSecret: boolean;
   /** How long a value must be to count as a secret; `Infinity` for an ordinary name. */
   readonly shortestSecret: number;
+  /** How long a random value must be to count as one all the same. */
+  readonly shortestRandom: number;
+  readonly isPaging: boolean;
 }
 
 /** Tells secrets from ordinary text: the defaults, plus the user's names and patterns. */
@@ -47,10 +55,19 @@ export class Secrets {
     const verdict = {
       isSecret: holdsToken(name) || (name.includes('%') && /[=:]/.test(decoded) && this.isInside(name)),
       shortestSecret: this.#matchesPattern(decoded) ? 1 : secretLengthFor(name, this.#names),
+      shortestRandom: randomLengthFor(name.slice(-LONGEST_CACHED_NAME)),
+      isPaging: isPaging(name),
     };
     if (this.#verdicts.size >= NAME_CACHE_SIZE) this.#verdicts.clear();
     if (name.length <= LONGEST_CACHED_NAME && !verdict.isSecret) this.#verdicts.set(name, verdict);
     return verdict;
+  }
+
+  /** Whether a value is too random to be left readable under this name. */
+  isLikely(encoded: string, { shortestRandom }: NameVerdict): boolean {
+    if (encoded.length < shortestRandom) return false;
+    const value = decode(encoded);
+    return looksRandom(value, shortestRandom) || (shortestRandom === SHORTEST_HINTED && UUID.test(value));
   }
 
   /** Whether a single word looks like a secret. */
@@ -75,7 +92,7 @@ export class Secrets {
   }
 
   #holdsSecretPair(text: string): boolean {
-    for (const [, name = '', value = ''] of text.matchAll(PAIR)) {
+    for (const [, name = '', value = ''] of [...text.matchAll(PAIR), ...text.matchAll(FILTER)]) {
       if (value !== REDACTED && this.isNamed(name, value)) return true;
     }
     return false;

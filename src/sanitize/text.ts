@@ -1,8 +1,11 @@
 import { decode } from './decode';
+import { looksRandom } from './random';
 import type { Secrets } from './secrets';
 import { REDACTED } from './shapes';
 import { scrubLooseUrl } from './url';
 
+/** A message has no name to go by, and often quotes an id. */
+const SHORTEST_BARE = 32;
 const WORD = /[^\s"'`<>]+/g;
 const URL_START = /(?<![a-z])[a-z]+:\/\//i;
 const AUTH_SCHEME = /\b(Bearer|Basic|Digest) +(?!auth|token|realm)[\w.~+/=-]{6,}/gi;
@@ -26,7 +29,11 @@ function scrubWord(word: string, secrets: Secrets): string {
     return scrubWord(word.slice(0, urlAt), secrets) + scrubLooseUrl(word.slice(urlAt), secrets);
   }
   if (/[/?]|:.*@/.test(word.slice(0, 2048))) return scrubLooseUrl(word, secrets);
-  return secrets.isShaped(word) || (decode(word) !== word && secrets.isInside(word)) ? REDACTED : word;
+  return secrets.isShaped(word) ||
+    looksRandom(word, SHORTEST_BARE) ||
+    (/[%.]/.test(word) && (decode(word) !== word || /\.[a-z]{2,5}\./.test(word)) && secrets.isInside(word))
+    ? REDACTED
+    : word;
 }
 
 function scrubPairs(text: string, secrets: Secrets): string {

@@ -1,42 +1,89 @@
 import { decode } from './decode';
+import { SHORTEST_UNHINTED } from './names';
+import { looksRandom, UUID } from './random';
 import type { Secrets } from './secrets';
 import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 
 export const MAX_URL_LENGTH = 16 * 1024;
 // The global one may be a polyfill.
 const { Buffer } = process.getBuiltinModule('node:buffer');
+const SHORTEST_UNCUED = 24;
+const SHORTEST_MIXED_CASE = 32;
+/** Longer than a SHA-256 in hex. */
+const SHORTEST_AFTER_A_NOUN = 72;
 const CUT_MARK = '[TRUNCATED]';
 
-// Two cheap tests spare most paths the rest. Every token has a capital or a punctuation mark.
-const NOT_PLAIN = /[^a-z\d/]|webhooks/;
-const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers|webhooks)\//;
+// Two cheap tests spare most paths the rest. Every token has a capital or a punctuation mark, or is long.
+const NOT_PLAIN = /[^a-z\d/]|hook|[^/]{20}/;
+const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers)\/|hook|[^/]{20}/i;
 
-export function scrubPath(path: string, secrets: Secrets): string {
-  if (!secrets.hasPatterns && !(NOT_PLAIN.test(path) && (PATH_NEEDS_A_LOOK.test(path) || holdsToken(path))))
-    return path;
-  return scrubSegments(path, secrets);
+/** Google's custom methods, as in `/secrets/db-password:access`, whose verb is no value. */
+const CUSTOM_METHOD = /^([^:]+):(?=.*[aeiouy])[a-z]{2,16}(?:[A-Z][a-z]{1,16}){0,4}$/;
+/** After one of these, in the host or the path, a random segment is likely to be the credential. */
+const CUE =
+  /hook|(?<![a-z_])(?:rpc|ping|push|(?:api[_-]?)?keys?|tokens?|invite|reset|verify|magic|inputs|ingest|alert)(?![a-z])/i;
+/** An id follows the name of its collection. A key follows nothing but the likes of these. */
+const NAMES_NOTHING = /^(?:|[a-z]|api|rest|json|v?\d[\d.]*)$/i;
+
+/** Whether any of what was removed from a URL was surely a credential, and not just likely to be. */
+export interface Certainty {
+  hadSecret: boolean;
 }
 
-function scrubSegments(path: string, secrets: Secrets): string {
-  const segments = withoutWebhookSecret(path).split('/');
+export function scrubPath(
+  path: string,
+  secrets: Secrets,
+  origin = '',
+  found: Certainty = { hadSecret: false },
+): string {
+  if (!secrets.hasPatterns && !(NOT_PLAIN.test(path) && (PATH_NEEDS_A_LOOK.test(path) || holdsToken(path))))
+    return path;
+  const withoutWebhook = withoutWebhookSecret(path);
+  found.hadSecret ||= withoutWebhook !== path;
+  const segments = withoutWebhook.split('/');
+  let isCued = CUE.test(origin);
+  let isHook = /hook/.test(origin);
   return segments
     .map((segment, index) => {
       // A URL inside a path, as in /proxy/https://user:password@host/.
       const isAuthority = segments[index - 1] === '' && segments[index - 2]?.endsWith(':');
-      if (isAuthority && decode(segment).includes('@')) return REDACTED;
-      return segment !== '' && secrets.isInside(segment) ? REDACTED : segment;
+      const name = CUSTOM_METHOD.exec(segment)?.[1];
+      const isSecret =
+        name === undefined ? secrets.isInside(segment) : secrets.isShaped(segment) || secrets.isInside(name);
+      if ((isAuthority && decode(segment).includes('@')) || (segment !== '' && isSecret)) {
+        found.hadSecret = true;
+        return REDACTED;
+      }
+      if (isLikelyKey(segment, segments[index - 1] ?? '', isCued, isHook)) return REDACTED;
+      isCued ||= CUE.test(segment);
+      isHook ||= /hook/i.test(segment);
+      return segment;
     })
     .join('/');
 }
 
+function isLikelyKey(encoded: string, previous: string, isCued: boolean, isHook: boolean): boolean {
+  if (encoded.length < SHORTEST_UNHINTED) return false;
+  const segment = decode(encoded);
+  const followsCollection = /[a-z]s$/i.test(previous);
+  // A UUID is nearly always an id, also that of a webhook in a list of them.
+  if (UUID.test(segment) && !looksRandom(segment, SHORTEST_UNHINTED))
+    return isCued && !followsCollection && (isHook || CUE.test(previous) || previous === '');
+  if (isCued && (CUE.test(previous) || !followsCollection)) return looksRandom(segment, SHORTEST_UNHINTED);
+  if (NAMES_NOTHING.test(previous)) return looksRandom(segment, SHORTEST_UNCUED);
+  const isUnlikeAnId =
+    !followsCollection && /[a-z]/.test(segment) && /[A-Z]/.test(segment) && !/^[a-z]+_/.test(segment);
+  return looksRandom(segment, isUnlikeAnId ? SHORTEST_MIXED_CASE : SHORTEST_AFTER_A_NOUN);
+}
+
 /** Replaces the secret values of a query (given without its `?`) and leaves every other byte. */
-export function scrubQuery(query: string, secrets: Secrets): string {
+export function scrubQuery(query: string, secrets: Secrets, found: Certainty = { hadSecret: false }): string {
   let result = '';
   let copied = 0;
   for (let start = 0; start < query.length; ) {
     const separator = query.indexOf('&', start);
     const end = separator === -1 ? query.length : separator;
-    const secretAt = findSecret(query.slice(start, end), secrets);
+    const secretAt = findSecret(query.slice(start, end), secrets, found);
     if (secretAt !== -1) {
       result += query.slice(copied, start + secretAt) + REDACTED;
       copied = end;
@@ -47,13 +94,15 @@ export function scrubQuery(query: string, secrets: Secrets): string {
 }
 
 /** Where in one `name=value` the secret starts, or -1. */
-function findSecret(parameter: string, secrets: Secrets): number {
-  const equals = parameter.indexOf('=');
-  if (equals === -1) return secrets.isInside(parameter) ? 0 : -1;
-  const name = secrets.judgeName(parameter.slice(0, equals));
-  if (name.isSecret) return 0;
-  const isNamed = parameter.length - equals - 1 >= name.shortestSecret;
-  return isNamed || secrets.isInside(parameter.slice(equals + 1)) ? equals + 1 : -1;
+function findSecret(parameter: string, secrets: Secrets, found: Certainty): number {
+  const valueAt = parameter.indexOf('=') + 1;
+  const name = secrets.judgeName(valueAt === 0 ? '' : parameter.slice(0, valueAt - 1));
+  const isNamed = valueAt > 0 && parameter.length - valueAt >= name.shortestSecret;
+  if (name.isSecret || isNamed || secrets.isInside(parameter.slice(valueAt))) {
+    found.hadSecret ||= name.isSecret || !name.isPaging;
+    return name.isSecret ? 0 : valueAt;
+  }
+  return secrets.isLikely(parameter.slice(valueAt), name) ? valueAt : -1;
 }
 
 /** Scrubs a URL by its punctuation alone, for text that no parser accepts and for relative URLs. */

@@ -19,11 +19,18 @@ export interface ScopeCapture {
   leave(call: CapturedCall, event: RequestEvent | undefined): void;
 }
 
+/** A parent, as far as a scope knows it. */
+interface ScopeParent {
+  /** Whether a call that starts at this time is still its own. */
+  takesCallAt(time: number): boolean;
+}
+
 /** What the code around a call has asked for. It follows the caller across `await`. */
 export interface Scope {
   readonly silenced?: boolean;
   readonly client?: string;
   readonly group?: ScopeGroup | undefined;
+  readonly parent?: ScopeParent | undefined;
   readonly captures?: readonly ScopeCapture[];
 }
 
@@ -58,6 +65,12 @@ export function runInScope<Result>(change: Scope, fn: () => Result): Result {
   // Inside silence nothing else counts but the client's name.
   const scope = currentScope();
   return storage.run(change === SILENCED && scope.client === undefined ? SILENCED : { ...scope, ...change }, fn);
+}
+
+/** For a hook that goes back into a scope that it has kept. It adds one frame to the stack, that of the storage. */
+export function scopeStorage(): Pick<typeof storage, 'run' | 'enterWith'> {
+  storageIsNeeded = true;
+  return storage;
 }
 
 /**

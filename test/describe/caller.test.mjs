@@ -1,7 +1,7 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { packageOf } from '../../src/describe/stack.ts';
+import { packageOf } from '../../src/describe/stack/sites.ts';
 import { useServers } from '../support/agent.mjs';
 import { folder, JSON_LOG, node, ROOT } from '../support/child.mjs';
 
@@ -38,10 +38,13 @@ test("names the package, file and line for every client, in the app and in pnpm'
   const { events, stdout } = await node(['-r', join(ROOT, 'dist/register.js'), 'app.mjs'], { cwd: app, env });
 
   const lines = [5, 6, 7, 7, 7, 8, 9, 10, 11];
-  expect(events.map(({ caller }) => caller)).toEqual([
+  expect(events.map(({ caller: { frames, ...caller } }) => caller)).toEqual([
     ...lines.map((line) => ({ file: join(app, 'calls.js'), line })),
     ...lines.map((line) => ({ package: '@acme/sdk', file: join(app, dependency, 'index.js'), line })),
   ]);
+  const ownLine = { file: join(app, 'app.mjs'), line: 3 };
+  expect(events[0].caller.frames).toEqual([{ file: join(app, 'calls.js'), line: 5 }, ownLine]);
+  expect(events.at(-1).caller.frames).toEqual([ownLine]);
   expect(stdout).toBe('custom 10\n');
 });
 

@@ -130,7 +130,7 @@ describe('rate-limit headers', () => {
     ['Wed, 31 Dec 2025 00:00:00 GMT', 0],
     ['-1', undefined],
     ['soon', undefined],
-  ])('Retry-After: %s', (value, ms) => expect(parseRetryAfter(value, NOW)).toBe(ms));
+  ])('Retry-After: %s', (value, ms) => expect(parseRetryAfter({ 'retry-after': value }, NOW)).toBe(ms));
 
   test.each([
     [{ 'x-ratelimit-reset': `${NOW / 1000 + 9}` }, { reset: 9000 }],

@@ -15,7 +15,7 @@ const get = async (path = '/ok') => (await fetch(servers.http + path)).text();
 
 test('the package exports these names and no others', () => {
   expect(Object.keys(api).sort().join(' ')).toBe(
-    'currentClient initialize instrument isSilenced logSubscriber pending shutdown silence statsdSubscriber subscribe withClient',
+    'currentClient initialize instrument isSilenced logSubscriber pending shutdown silence statsdSubscriber subscribe withClient withParent',
   );
 });
 
@@ -39,7 +39,7 @@ describe('initialize', () => {
     [{ hosts: [{ match: 'a.test', routes: ['/a', 'b/:id'] }] }, /^hosts\[0].routes\[1] must be a path/],
     [{ hosts: [null] }, /^hosts\[0] must be an object/],
     [{ hosts: {} }, /^hosts must be a list/],
-    [{ redact: ['a', 5] }, /^redact\[1] must be a name, a RegExp or a function/],
+    [{ redact: ['a', 5] }, /^redact\[1] must be a name, a RegExp, a function or \{ value }/],
     [{ headers: ['a b'] }, /^headers\[0] must be a header name/],
     [{ slowAfter: '5s' }, /^slowAfter must be a number/],
     [{ caller: 'yes' }, /^caller must be true or false/],

@@ -1,4 +1,5 @@
 import { Buffer } from '../../base/builtins';
+import { now } from '../../base/clock';
 import { warnOnce } from '../../base/warn';
 import { MAX_BUFFERED } from './sink';
 
@@ -7,6 +8,7 @@ const fs = process.getBuiltinModule('node:fs');
 const FILE_BATCH = 64 * 1024;
 /** A pipe keeps a write of up to 4 KiB whole among those of other processes. */
 const PIPE_BATCH = 4000;
+const RENAME_CHECK_MS = 1000;
 const FLUSH_PATIENCE_MS = 2000;
 
 /**
@@ -20,6 +22,7 @@ export class Descriptor {
   readonly #queue: Buffer[] = [];
   #queuedBytes = 0;
   #dropped = 0;
+  #checkedAt = now();
 
   /** Throws if the file cannot be opened. `notice` gives the line that says how many were dropped. */
   constructor(
@@ -67,6 +70,22 @@ export class Descriptor {
     return this.#fd;
   }
 
+  /** logrotate renames the file and tells nobody. Until this sees it, lines go on to the renamed file. */
+  #followRename(): void {
+    const { target } = this;
+    const old = this.#fd;
+    if (typeof target !== 'string' || old === undefined || now() - this.#checkedAt < RENAME_CHECK_MS) return;
+    this.#checkedAt = now();
+    try {
+      const [named, open] = [fs.statSync(target, { throwIfNoEntry: false }), fs.fstatSync(old)];
+      if (named?.ino === open.ino && named.dev === open.dev) return;
+      this.#open();
+      fs.closeSync(old);
+    } catch (error) {
+      warnOnce(this, `The log ${target} has moved and cannot be opened again`, error);
+    }
+  }
+
   #send(bytes: Buffer, length: number): number {
     return fs.writeSync(this.#fd ?? this.#open(), bytes, 0, length);
   }
@@ -79,6 +98,8 @@ export class Descriptor {
 
   /** Writes what the descriptor will take. Returns the code of the error that stopped it, if one did. */
   drain(): string | undefined {
+    // What is queued may be the rest of a line.
+    if (this.#queue.length === 0) this.#followRename();
     try {
       // The batch is copied only if it has to wait, because a copy's memory brings collections on.
       let taken = 0;

@@ -1,8 +1,9 @@
 import { painter } from '../../base/colors';
 import { expectKeys, expectType, refuse } from '../../base/validate';
 import { makingNoRequests, type SubscriberObject } from '../../contract/subscriber';
+import { type Entry, LEVELS, type Level, levelOf, takingEntries } from './entry';
 import { type Format, jsonFormat, prettyFormat } from './formats';
-import { type Logger, loggerSubscriber } from './logger';
+import { type Logger, LoggerSink } from './logger';
 import { PacedSink } from './paced-sink';
 import type { Sink } from './sink';
 import { type LogStream, StreamSink } from './stream-sink';
@@ -31,13 +32,22 @@ export interface LogOptions {
    * @example pino()
    */
   logger?: Logger;
+  /**
+   * With `logger`: put the event under this key, where its fields cannot replace the app's own.
+   * @default the fields stand at the top
+   * @example 'http'
+   */
+  key?: string;
+  /**
+   * Leave out the lines below this level. `warn` keeps what went wrong or was slow.
+   * @default 'info'
+   */
+  level?: Level;
 }
 
 /** A subscriber that logs each event. Throws if an option is bad or the file cannot be opened. */
 export function logSubscriber(options: LogOptions = {}): SubscriberObject {
   validate(options);
-  if (options.logger) return loggerSubscriber(options.logger);
-
   const { stream, file, format: formatName = file === undefined ? 'pretty' : 'json' } = options;
   // Choosing colours sets up `process.stderr`, which start-up need not pay for.
   let chosen: Format | undefined;
@@ -47,16 +57,19 @@ export function logSubscriber(options: LogOptions = {}): SubscriberObject {
     return chosen;
   };
   const sink = openSink(options, format);
+  const lowest = LEVELS.indexOf(options.level ?? 'info');
+  const write = (entry: Entry): unknown =>
+    (lowest === 0 || LEVELS.indexOf(levelOf(entry)) >= lowest) && sink.write(entry);
   const subscriber: SubscriberObject = {
-    onEvent: (event) => sink.write(event),
-    onSlow: (call) => sink.write(call),
+    ...takingEntries(write),
     flush: () => sink.flush(),
     close: () => sink.close(),
   };
   return sink instanceof PacedSink ? makingNoRequests(subscriber) : subscriber;
 }
 
-function openSink({ stream, file }: LogOptions, format: () => Format): Sink {
+function openSink({ stream, file, logger, key }: LogOptions, format: () => Format): Sink {
+  if (logger) return new LoggerSink(logger, key);
   const paced = (target: string | 1 | 2): Sink => new PacedSink(target, format);
   if (file !== undefined) return paced(process.getBuiltinModule('node:path').resolve(file));
   if (stream === undefined || stream === process.stderr) return paced(2);
@@ -64,8 +77,11 @@ function openSink({ stream, file }: LogOptions, format: () => Format): Sink {
 }
 
 function validate(options: LogOptions): void {
-  expectKeys('logSubscriber options', options, ['format', 'stream', 'file', 'logger']);
-  const { format, stream, file, logger } = options;
+  expectKeys('logSubscriber options', options, ['format', 'stream', 'file', 'logger', 'key', 'level']);
+  const { format, stream, file, logger, key, level } = options;
+  if (level !== undefined && !LEVELS.includes(level)) refuse('level', `one of ${LEVELS.join(', ')}`, level);
+  expectType('key', key, 'string');
+  if (key !== undefined && logger === undefined) throw new TypeError('logSubscriber takes key only along with logger');
   if (format !== undefined && format !== 'pretty' && format !== 'json') refuse('format', '"pretty" or "json"', format);
   expectType('file', file, 'string');
   if (stream !== undefined && typeof stream?.write !== 'function') refuse('stream', 'a writable stream', stream);

@@ -1,8 +1,9 @@
 import { clearTimeout, setTimeout } from '../../base/builtins';
 import { isolate } from '../../base/warn';
 import { Descriptor } from './descriptor';
-import { type Format, toLine } from './formats';
-import type { Entry, Sink } from './sink';
+import { droppedEntry, type Entry } from './entry';
+import type { Format } from './formats';
+import type { Sink } from './sink';
 
 const WINDOW_MS = 100;
 const QUIET_LINES_PER_WINDOW = 32;
@@ -22,7 +23,7 @@ export class PacedSink implements Sink {
     target: string | 1 | 2,
     private readonly format: () => Format,
   ) {
-    this.#descriptor = new Descriptor(target, (count) => format().dropped(count));
+    this.#descriptor = new Descriptor(target, (count) => format()(droppedEntry(count)));
   }
 
   write(entry: Entry): void {
@@ -62,5 +63,5 @@ export class PacedSink implements Sink {
     for (const entry of entries) isolate(this, 'The log', this.#addLine, entry);
   }
 
-  readonly #addLine = (entry: Entry): void => this.#descriptor.add(toLine(this.format(), entry));
+  readonly #addLine = (entry: Entry): void => this.#descriptor.add(this.format()(entry));
 }

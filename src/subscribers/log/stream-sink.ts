@@ -1,7 +1,8 @@
 import { NativePromise } from '../../base/builtins';
 import { warnOnce } from '../../base/warn';
-import { type Format, toLine } from './formats';
-import { type Entry, MAX_BUFFERED, type Sink } from './sink';
+import { droppedEntry, type Entry } from './entry';
+import type { Format } from './formats';
+import { MAX_BUFFERED, type Sink } from './sink';
 
 /** A Node writable stream, or anything else with a `write` method. */
 export interface LogStream {
@@ -32,7 +33,7 @@ export class StreamSink implements Sink {
       return;
     }
     this.#admitDrops();
-    this.#send(toLine(this.format(), entry));
+    this.#send(this.format()(entry));
   }
 
   flush(): Promise<void> | undefined {
@@ -44,7 +45,7 @@ export class StreamSink implements Sink {
 
   #admitDrops(): void {
     if (this.#dropped === 0) return;
-    const line = this.format().dropped(this.#dropped);
+    const line = this.format()(droppedEntry(this.#dropped));
     this.#dropped = 0;
     this.#send(line);
   }

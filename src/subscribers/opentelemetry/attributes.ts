@@ -25,6 +25,7 @@ export function startAttributes(start: AttemptStart, method: string): Attributes
   }
   if (method !== start.method && start.method !== '') attributes['http.request.method_original'] = start.method;
   if (start.resendCount > 0) attributes['http.request.resend_count'] = start.resendCount;
+  if (start.operation !== undefined) attributes['http_instrumentation.operation'] = start.operation;
   if (start.caller) addCaller(attributes, start.caller);
   return attributes;
 }
@@ -47,6 +48,8 @@ export function setEndAttributes(span: Span, attempt: Attempt, errorType: string
   if (outcome === 'aborted' || outcome === 'unfinished') span.setAttribute(`${OWN}.outcome`, outcome);
   if (retryAfter !== undefined) span.setAttribute(`${OWN}.retry_after`, retryAfter);
   if (idempotencyKeyHash !== undefined) span.setAttribute(`${OWN}.idempotency_key_hash`, idempotencyKeyHash);
+  if (attempt.requestId !== undefined) span.setAttribute('http_instrumentation.request_id', attempt.requestId);
+  if (attempt.deprecation) setEach(span, `${OWN}.deprecation`, attempt.deprecation);
   if (attempt.rateLimit) setEach(span, `${OWN}.rate_limit`, attempt.rateLimit);
   if (attempt.requestHeaders) setEach(span, 'http.request.header', attempt.requestHeaders);
   if (attempt.responseHeaders) setEach(span, 'http.response.header', attempt.responseHeaders);

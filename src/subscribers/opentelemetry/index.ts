@@ -32,7 +32,7 @@ export interface Host {
 export function createSubscriber(options: OpenTelemetryOptions, host: Host): OpenTelemetrySubscriber {
   validateOptions(options);
   const api = loadApi();
-  const providers = new Providers(api);
+  const providers = new Providers(api, options.extraMetrics ?? false);
   providers.tracerProvider = options.tracerProvider;
   providers.meterProvider = options.meterProvider;
   const recorder = new Recorder(api, providers, options, host.silence);

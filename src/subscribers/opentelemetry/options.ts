@@ -29,7 +29,7 @@ export interface OpenTelemetryOptions {
    */
   metricAttributes?: (attempt: EndedAttempt) => Attributes | undefined;
   /**
-   * Put the route in span names (`GET /users/:id`) and on the histogram as `url.template`.
+   * Put the route in span names (`GET /users/:id`) and on the histogram as `url.template`, with the operation beside it.
    * @default false
    */
   routes?: boolean;
@@ -38,6 +38,11 @@ export interface OpenTelemetryOptions {
    * @default false
    */
   details?: boolean;
+  /**
+   * Also record `http.client.active_requests` and the two histograms of body sizes.
+   * @default false
+   */
+  extraMetrics?: boolean;
   /**
    * How many distinct routes, and services, the histogram may have. Later ones become `other`.
    * @default 200
@@ -50,7 +55,7 @@ export interface OpenTelemetryOptions {
 }
 
 const CALLBACKS = ['isErrorStatus', 'spanAttributes', 'metricAttributes'] as const;
-const SWITCHES = ['routes', 'details'] as const;
+const SWITCHES = ['routes', 'details', 'extraMetrics'] as const;
 
 export function validateOptions(options: OpenTelemetryOptions): void {
   const others = ['propagateTo', 'labelLimit', 'tracerProvider', 'meterProvider'];

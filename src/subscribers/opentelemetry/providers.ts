@@ -1,9 +1,10 @@
-import type { Histogram, MeterProvider, Tracer, TracerProvider } from '@opentelemetry/api';
+import type { Histogram, MeterProvider, Tracer, TracerProvider, UpDownCounter } from '@opentelemetry/api';
 import { name, version } from '../../../package.json';
 import { NativePromise, setImmediate } from '../../base/builtins';
+import { DURATION_BUCKETS } from '../buckets';
 import type { OpenTelemetryApi } from './peers';
 
-const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
+const SIZE_BUCKETS = [0, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8];
 
 export const SCOPE_NAME: string = name;
 export const SCOPE_VERSION: string = version;
@@ -13,14 +14,25 @@ interface Flushable {
   forceFlush?(): Promise<void>;
 }
 
-/** The tracer and histogram of whichever providers are current: an app may start its SDK after the preload. */
+interface Instruments {
+  readonly duration: Histogram;
+  /** Those that the conventions call opt-in. */
+  readonly extra:
+    | { readonly active: UpDownCounter; readonly requestSize: Histogram; readonly responseSize: Histogram }
+    | undefined;
+}
+
+/** The tracer and instruments of whichever providers are current: an app may start its SDK after the preload. */
 export class Providers {
   tracerProvider: TracerProvider | undefined;
   meterProvider: MeterProvider | undefined;
   #tracer: { provider: TracerProvider; tracer: Tracer } | undefined;
-  #meter: { provider: MeterProvider; histogram: Histogram | undefined } | undefined;
+  #meter: { provider: MeterProvider; instruments: Instruments | undefined } | undefined;
 
-  constructor(private readonly api: OpenTelemetryApi) {}
+  constructor(
+    private readonly api: OpenTelemetryApi,
+    private readonly wantsExtra: boolean,
+  ) {}
 
   get tracer(): Tracer {
     const provider = this.tracerProvider ?? this.api.trace.getTracerProvider();
@@ -31,10 +43,10 @@ export class Providers {
   }
 
   /** `undefined` while metrics are off, which spares building their attributes. */
-  get histogram(): Histogram | undefined {
+  get instruments(): Instruments | undefined {
     const provider = this.meterProvider ?? this.api.metrics.getMeterProvider();
-    if (this.#meter?.provider !== provider) this.#meter = { provider, histogram: this.#createHistogram(provider) };
-    return this.#meter.histogram;
+    if (this.#meter?.provider !== provider) this.#meter = { provider, instruments: this.#createInstruments(provider) };
+    return this.#meter.instruments;
   }
 
   /** A collector that is down is the SDK's to report, so a failed flush is no error here. */
@@ -50,13 +62,29 @@ export class Providers {
     );
   }
 
-  #createHistogram(provider: MeterProvider): Histogram | undefined {
+  #createInstruments(provider: MeterProvider): Instruments | undefined {
     const meter = provider.getMeter(SCOPE_NAME, SCOPE_VERSION);
     if (meter === this.api.createNoopMeter()) return undefined;
-    return meter.createHistogram('http.client.request.duration', {
-      description: 'Duration of HTTP client requests.',
-      unit: 's',
-      advice: { explicitBucketBoundaries: BUCKETS },
-    });
+    const size = (side: string): Histogram =>
+      meter.createHistogram(`http.client.${side}.body.size`, {
+        description: `Size of HTTP client ${side} bodies.`,
+        unit: 'By',
+        advice: { explicitBucketBoundaries: SIZE_BUCKETS },
+      });
+    const active = (): UpDownCounter =>
+      meter.createUpDownCounter('http.client.active_requests', {
+        description: 'Number of active HTTP requests.',
+        unit: '{request}',
+      });
+    return {
+      duration: meter.createHistogram('http.client.request.duration', {
+        description: 'Duration of HTTP client requests.',
+        unit: 's',
+        advice: { explicitBucketBoundaries: [...DURATION_BUCKETS] },
+      }),
+      extra: this.wantsExtra
+        ? { active: active(), requestSize: size('request'), responseSize: size('response') }
+        : undefined,
+    };
   }
 }

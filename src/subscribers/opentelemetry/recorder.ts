@@ -16,6 +16,7 @@ export class Recorder {
   readonly #methods = knownMethods();
   readonly #propagateTo: readonly HostTest[] | undefined;
   readonly #capRoute: (route: string) => string;
+  readonly #capOperation: (operation: string) => string;
   readonly #capService: (service: string) => string;
 
   constructor(
@@ -26,6 +27,7 @@ export class Recorder {
   ) {
     this.#propagateTo = options.propagateTo && mapList('propagateTo', options.propagateTo, compileHostPattern);
     this.#capRoute = labelCap(options.labelLimit);
+    this.#capOperation = labelCap(options.labelLimit);
     this.#capService = labelCap(options.labelLimit);
   }
 
@@ -37,9 +39,11 @@ export class Recorder {
       headers = {};
       this.api.propagation.inject(this.api.trace.setSpan(parent, span), headers);
     }
+    const uncount = this.options.extraMetrics ? this.#countActive(start, method) : undefined;
     return {
       headers,
       onEnd: (attempt, callError, changed) => {
+        uncount?.();
         const sent = changed ? this.#methodOf(changed) : method;
         if (changed) span.updateName(this.#nameOf(changed, sent)).setAttributes(startAttributes(changed, sent));
         this.silence(() => this.#end(span, changed ?? start, sent, attempt, callError));
@@ -57,6 +61,13 @@ export class Recorder {
     const known = this.#methodOf(start);
     const attempt = { ...event, method, url, uri, timings: {} };
     this.silence(() => this.#end(this.#startSpan(start, known, parent), start, known, attempt));
+  }
+
+  #countActive({ host, port }: AttemptStart, method: string): () => void {
+    const active = this.providers.instruments?.extra?.active;
+    const attributes = { 'http.request.method': method, 'server.address': host, 'server.port': port };
+    active?.add(1, attributes);
+    return () => active?.add(-1, attributes);
   }
 
   #methodOf({ method }: AttemptStart): string {
@@ -90,10 +101,14 @@ export class Recorder {
       if (errorType !== undefined) span.setStatus(error ? { code, message: error.message } : { code });
     }
     span.end(toHrTime(attempt.startTime + attempt.duration));
-    this.providers.histogram?.record(
-      attempt.duration / 1000,
-      this.#metricAttributes(start, method, attempt, errorType),
-    );
+    const { instruments } = this.providers;
+    if (!instruments) return;
+    const attributes = this.#metricAttributes(start, method, attempt, errorType);
+    instruments.duration.record(attempt.duration / 1000, attributes);
+    if (attempt.requestBodySize !== undefined)
+      instruments.extra?.requestSize.record(attempt.requestBodySize, attributes);
+    if (attempt.responseBodySize !== undefined)
+      instruments.extra?.responseSize.record(attempt.responseBodySize, attributes);
   }
 
   #errorOfStatus(start: AttemptStart, attempt: Attempt): string | undefined {
@@ -117,6 +132,8 @@ export class Recorder {
       attributes['server.port'] = start.port;
       if (start.service !== start.host) attributes['service.peer.name'] = this.#capService(start.service);
       if (this.options.routes) attributes['url.template'] = this.#capRoute(start.route);
+      if (this.options.routes && start.operation)
+        attributes['http_instrumentation.operation'] = this.#capOperation(start.operation);
     }
     const { metricAttributes } = this.options;
     return metricAttributes ? { ...attributes, ...ask(metricAttributes, start, attempt) } : attributes;

@@ -14,7 +14,7 @@ export interface StatsdClient {
 
 export interface StatsdOptions {
   /**
-   * Also tag by `route`.
+   * Also tag by `route` and `operation`.
    * @default false
    */
   routes?: boolean;
@@ -23,6 +23,12 @@ export interface StatsdOptions {
    * @default 200
    */
   labelLimit?: number;
+  /**
+   * `plain` names the destination's tags `host` and `service`, which Datadog takes to be the sender's own.
+   * `peer` names them `peer.hostname` and `peer.service`.
+   * @default 'peer' when `DD_SERVICE` or `DD_AGENT_HOST` is set, and otherwise 'plain'
+   */
+  tagNames?: 'plain' | 'peer';
 }
 
 const HOST = /^[^/]*\/\/(\[[^\]]*\]|[^/:]*)/;
@@ -33,28 +39,40 @@ export function statsdSubscriber(client: StatsdClient, options: StatsdOptions = 
   if (typeof client?.timing !== 'function' || typeof client.increment !== 'function') {
     refuse('The StatsD client', 'an object with timing and increment methods', client);
   }
-  expectKeys('statsdSubscriber options', options, ['routes', 'labelLimit']);
+  expectKeys('statsdSubscriber options', options, ['routes', 'labelLimit', 'tagNames']);
   expectType('routes', options.routes, 'boolean');
-  const { routes = false, labelLimit } = options;
+  const isDatadog = Boolean(process.env.DD_SERVICE || process.env.DD_AGENT_HOST);
+  const { routes = false, labelLimit, tagNames = isDatadog ? 'peer' : 'plain' } = options;
+  if (tagNames !== 'plain' && tagNames !== 'peer') refuse('tagNames', '"plain" or "peer"', tagNames);
+  const [hostTag, serviceTag] =
+    tagNames === 'peer' ? (['peer.hostname', 'peer.service'] as const) : (['host', 'service'] as const);
 
   const label = (): ((value: string | undefined) => string) => {
     const cap = labelCap(labelLimit);
     // Every character that means something in a StatsD dialect is replaced.
     return (value) => (value ? cap(value.slice(0, MAX_TAG_LENGTH).replace(/[^\w./-]/g, '_')) : 'none');
   };
-  const labels = { client: label(), method: label(), host: label(), service: label(), route: label() };
+  const labels = {
+    client: label(),
+    method: label(),
+    host: label(),
+    service: label(),
+    route: label(),
+    operation: label(),
+  };
 
   return {
     onEvent(event: RequestEvent): void {
       const tags: Tags = {
         client: labels.client(event.client),
         method: labels.method(event.method),
-        host: labels.host(bareHost(HOST.exec(event.url ?? '')?.[1] ?? '')),
-        service: labels.service(event.service),
+        [hostTag]: labels.host(bareHost(HOST.exec(event.url ?? '')?.[1] ?? '')),
+        [serviceTag]: labels.service(event.service),
         status: String(event.status ?? 'none'),
         outcome: event.outcome,
       };
       if (routes) tags.route = labels.route(event.route);
+      if (routes && event.operation) tags.operation = labels.operation(event.operation);
       client.timing('http.client.request.duration', event.duration, tags);
       client.increment('http.client.request.count', 1, tags);
     },

@@ -60,9 +60,9 @@ export class UdpClient implements StatsdClient {
     }, FLUSH_MS).unref();
   }
 
-  #connect(): void {
+  #connect(type: 'udp4' | 'udp6' = this.host.includes(':') ? 'udp6' : 'udp4'): void {
     if (this.#closed) return;
-    const socket = process.getBuiltinModule('node:dgram').createSocket(this.host.includes(':') ? 'udp6' : 'udp4');
+    const socket = process.getBuiltinModule('node:dgram').createSocket(type);
     socket.unref().on('error', () => {});
     // Without `exclusive`, a cluster worker would ask its primary for the socket.
     socket.bind({ port: 0, exclusive: true });
@@ -73,6 +73,8 @@ export class UdpClient implements StatsdClient {
         return;
       }
       socket.close();
+      // A name may have only an IPv6 address.
+      if (error && type === 'udp4' && /[a-z]/i.test(this.host)) return this.#connect('udp6');
       if (error) warnOnce(this, `StatsD at ${this.host} cannot be reached`, error);
       setTimeout(() => this.#connect(), RECONNECT_MS).unref();
     });

@@ -27,22 +27,15 @@ export function packageOf(file: string): string | undefined {
   return /^node_modules[\\/]((?:@[^\\/]+[\\/])?[^\\/.][^\\/]*)[\\/]/.exec(file.slice(at))?.[1]?.replace('\\', '/');
 }
 
-let ownPrefix: string | undefined;
+/** The file that this code runs from, as the stack names it. */
+let ownFile: string | undefined;
 
-/** The frames of the app and its dependencies: those of Node and of this package are left out. */
-export function foreignSites(sites: readonly NodeJS.CallSite[]): NodeJS.CallSite[] {
-  // A linked or unpacked copy of this package is not under node_modules, so it goes by its folder.
-  ownPrefix ??= sites[0]
-    ?.getFileName()
-    ?.replace(/(?<=[\\/]dist[\\/])[^\\/]+$|(?<=[\\/])src[\\/]describe[\\/]stack\.ts$/, '');
-  return sites.filter((site) => {
-    const file = site.getFileName();
-    return file && !/^(?:node|wasm):/.test(file) && !isOwn(file, ownPrefix ?? '');
-  });
-}
-
-/** Run from its source, the package has more than one folder, beside those of its tests. */
-function isOwn(file: string, prefix: string): boolean {
-  if (!file.startsWith(prefix)) return false;
-  return file === prefix || /dist.$/.test(prefix) || /^(?:src|hooks|entries)[\\/]/.test(file.slice(prefix.length));
+/** Whether the file is the app's or a dependency's, and neither Node's nor this package's. */
+export function isForeign(file: string | null | undefined): file is string {
+  if (!file || file.startsWith('node:') || file.startsWith('wasm:')) return false;
+  ownFile ??= callSites()[0]?.getFileName() ?? '';
+  // A linked or unpacked copy is not under node_modules, so it goes by its folders: the built one, or the source's.
+  const [, root, folder] = /^(.*[\\/])(dist|src(?=.describe.stack))[\\/]/.exec(ownFile) ?? [];
+  if (root === undefined || !file.startsWith(root)) return file !== ownFile;
+  return !(folder === 'dist' ? /^dist[\\/]/ : /^(?:src|hooks|entries)[\\/]/).test(file.slice(root.length));
 }

@@ -1,4 +1,4 @@
-import type { Attempt } from '../contract/event';
+import type { Attempt } from './event';
 
 const KEPT_AT_EACH_END = 50;
 

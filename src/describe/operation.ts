@@ -1,0 +1,31 @@
+// What a call does where its route does not say, as with `POST /` for all of DynamoDB.
+import { decode } from '../sanitize/decode';
+import type { Sanitizer } from '../sanitize/sanitizer';
+import { REDACTED } from '../sanitize/shapes';
+import type { PickedHeaders } from './headers';
+
+export const OPERATION_HEADERS = ['x-amz-target', 'soapaction', 'x-apollo-operation-name'];
+
+const IN_QUERY = /[?&](?:operationName|Action|x-id)=([^&#]+)/;
+const LONGEST_RAW = 2048;
+
+export function operationInHeaders(headers: PickedHeaders, sanitizer: Sanitizer): string | undefined {
+  const target = headers['x-amz-target'];
+  const action = headers.soapaction;
+  if (target !== undefined) return toOperation(target, /\./, sanitizer);
+  if (action !== undefined) return toOperation(action.replaceAll('"', ''), /[/#:]/, sanitizer);
+  return toOperation(headers['x-apollo-operation-name'], undefined, sanitizer);
+}
+
+/** The secrets of `uri` are already gone. */
+export function operationInQuery(uri: string, sanitizer: Sanitizer): string | undefined {
+  const value = IN_QUERY.exec(uri)?.[1];
+  return value === undefined ? undefined : toOperation(decode(value), undefined, sanitizer);
+}
+
+function toOperation(raw: string | undefined, separator: RegExp | undefined, sanitizer: Sanitizer): string | undefined {
+  if (raw === undefined || raw.length > LONGEST_RAW) return undefined;
+  // A part of a secret looks like none, so the whole is looked at first.
+  if (sanitizer.holdsSecret(raw)) return REDACTED;
+  return sanitizer.label((separator ? (raw.split(separator).at(-1) ?? '') : raw).trim()) || undefined;
+}

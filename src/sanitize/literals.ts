@@ -1,0 +1,101 @@
+// Finds known strings in a text, percent-encoded or not, in time that does not grow with their number.
+import { REDACTED } from './shapes';
+
+const { Buffer } = process.getBuiltinModule('node:buffer');
+
+const LONGEST_WINDOW = 12;
+const TABLE_MASK = 0xffff;
+const BASE = 31;
+const ESCAPE = /%(?:25){0,3}([\da-f]{2})|\+/gi;
+
+export interface Literal {
+  readonly text: string;
+  /** How many characters at its start are only there to tell it by, and stay. */
+  readonly context?: number;
+}
+
+/** A hash rolls over the text, and only where it is that of some literal's start are strings compared. */
+export class Literals {
+  readonly #window: number;
+  readonly #power: number;
+  /** Rules out most positions without a lookup in a map. */
+  readonly #starts = new Uint8Array(TABLE_MASK + 1);
+  readonly #lengths = new Map<number, number[]>();
+  readonly #contexts = new Map<string, number>();
+
+  constructor(literals: readonly Literal[]) {
+    for (const { text, context = 0 } of literals) {
+      const bytes = Buffer.from(text).toString('latin1');
+      // As it is, as a host name, inside JSON, and as decoding leaves it.
+      for (const form of [text, text.toLowerCase(), JSON.stringify(text).slice(1, -1), toBytes(text), toBytes(bytes)]) {
+        this.#contexts.set(form, context);
+      }
+    }
+    this.#window = [...this.#contexts.keys()].reduce((least, { length }) => Math.min(least, length), LONGEST_WINDOW);
+    this.#power = Array.from({ length: this.#window }).reduce((power: number) => Math.imul(power, BASE), 1);
+    for (const form of this.#contexts.keys()) {
+      let hash = 0;
+      for (let at = 0; at < this.#window; at++) hash = (Math.imul(hash, BASE) + form.charCodeAt(at)) | 0;
+      this.#starts[hash & TABLE_MASK] = 1;
+      this.#lengths.set(
+        hash,
+        [...new Set([...(this.#lengths.get(hash) ?? []), form.length])].sort((a, b) => b - a),
+      );
+    }
+  }
+
+  redact(text: string): string {
+    const clean = replaceRanges(text, this.#find(text));
+    if (!clean.includes('%') && !clean.includes('+')) return clean;
+    const ranges = this.#find(toBytes(clean));
+    if (ranges.length === 0) return clean;
+    const offsets = rawOffsets(clean);
+    return replaceRanges(
+      clean,
+      ranges.map((offset) => offsets[offset] ?? clean.length),
+    );
+  }
+
+  /** The start and the end of each match, in turn. Matches that overlap are one. */
+  #find(text: string): number[] {
+    const ranges: number[] = [];
+    const window = this.#window;
+    for (let at = 0, hash = 0; at < text.length; at++) {
+      hash = (Math.imul(hash, BASE) + text.charCodeAt(at)) | 0;
+      if (at >= window) hash = (hash - Math.imul(text.charCodeAt(at - window), this.#power)) | 0;
+      if (this.#starts[hash & TABLE_MASK] === 1 && at >= window - 1) this.#match(text, at + 1 - window, hash, ranges);
+    }
+    return ranges;
+  }
+
+  #match(text: string, start: number, hash: number, ranges: number[]): void {
+    for (const length of this.#lengths.get(hash) ?? []) {
+      const context = start + length > text.length ? undefined : this.#contexts.get(text.slice(start, start + length));
+      if (context === undefined) continue;
+      const lastEnd = ranges.at(-1) ?? -1;
+      if (start + context < lastEnd) ranges[ranges.length - 1] = Math.max(lastEnd, start + length);
+      else ranges.push(start + context, start + length);
+      return;
+    }
+  }
+}
+
+function toBytes(text: string): string {
+  // A form writes a space as `+`, so the two count as one.
+  return text.replace(ESCAPE, (_, hex: string | undefined) =>
+    hex && !/^2b$/i.test(hex) ? String.fromCharCode(Number.parseInt(hex, 16)) : ' ',
+  );
+}
+
+/** For each character of the decoded text, where it starts in the raw one. */
+function rawOffsets(text: string): number[] {
+  return Array.from(text.matchAll(new RegExp(`${ESCAPE.source}|.`, 'gis')), ({ index }) => index);
+}
+
+function replaceRanges(text: string, ranges: readonly number[]): string {
+  if (ranges.length === 0) return text;
+  let result = '';
+  for (let index = 0; index < ranges.length; index += 2)
+    result += text.slice(ranges[index - 1] ?? 0, ranges[index]) + REDACTED;
+  return result + text.slice(ranges.at(-1));
+}

@@ -1,0 +1,64 @@
+// The secrets that this process holds: those in its environment, and those that the user has given.
+// They are kept in this module alone, where no inspection reaches.
+import { now } from '../base/clock';
+import { type Literal, Literals } from './literals';
+import { mayHoldSecret, secretsOf } from './variables';
+
+/**
+ * Node does not tell when a variable is set, and reading them all costs several times what a request
+ * does. So they are read for each text that could hold a new key, within this share of the time.
+ */
+const TIME_SHARE = 0.005;
+const MOST_CREDIT_MS = 20;
+/** A key is seldom made of short parts only, so for such a text they are read no more often than this. */
+const IDLE_PERIOD_MS = 100;
+const LONG_PART = /[^/?&= ]{12}(?![^/?&= ]{0,40}=)/;
+const MAX_SECRETS = 20_000;
+
+/** By a variable's name: its value when last read, or `null` if it holds no secret. */
+const variables = new Map<string, string | null>();
+let secrets: Literal[] = [];
+let literals: Literals | undefined;
+let credit = MOST_CREDIT_MS;
+let readAt = Number.NEGATIVE_INFINITY;
+
+/** Goes up whenever the secrets change. */
+export let secretsVersion = 0;
+
+export function resetOwnSecrets(given: readonly string[]): void {
+  variables.clear();
+  secrets = given.map((text) => ({ text }));
+  credit = MOST_CREDIT_MS;
+  readVariables(true);
+}
+
+/** Reads the variables again if it is time. `isNewPlace` says that the text is of a host not met before. */
+export function lookForNewSecrets(text: string, isNewPlace = false): void {
+  const idle = now() - readAt;
+  if (credit + idle * TIME_SHARE <= (isNewPlace ? -MOST_CREDIT_MS : 0)) return;
+  if (idle < IDLE_PERIOD_MS && !isNewPlace && !LONG_PART.test(text)) return;
+  const startedAt = now();
+  readVariables(false);
+  readAt = now();
+  credit = Math.min(MOST_CREDIT_MS, credit + idle * TIME_SHARE) - (readAt - startedAt);
+}
+
+export function withoutOwnSecrets(text: string): string {
+  return literals ? literals.redact(text) : text;
+}
+
+/** A secret that a variable no longer holds stays known, because a request may still carry it. */
+function readVariables(hasChanged: boolean): void {
+  const { env } = process;
+  const before = secrets.length;
+  for (const name of Object.keys(env)) {
+    const known = variables.get(name);
+    const value = known === null || (known === undefined && !mayHoldSecret(name)) ? null : String(env[name]);
+    if (value === known) continue;
+    variables.set(name, value);
+    if (value !== null && secrets.length < MAX_SECRETS) secrets.push(...secretsOf(name, value));
+  }
+  if (!hasChanged && secrets.length === before) return;
+  literals = secrets.length > 0 ? new Literals(secrets) : undefined;
+  secretsVersion++;
+}

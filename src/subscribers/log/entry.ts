@@ -1,0 +1,41 @@
+// What one line of the log tells of, with its level and its fields.
+import { type EndedParent, EVENT_NAME, type PendingCall, type RequestEvent } from '../../contract/event';
+import { DROPPED_EVENT, PARENT_EVENT, SLOW_EVENT, UNREAD_EVENT } from '../../contract/log-format';
+import type { SubscriberObject } from '../../contract/subscriber';
+import { stoppedReading } from '../../contract/verdicts';
+
+export const LEVELS = ['info', 'warn', 'error'] as const;
+export type Level = (typeof LEVELS)[number];
+
+export type Entry =
+  | { readonly event: typeof EVENT_NAME; readonly fields: RequestEvent }
+  | { readonly event: typeof SLOW_EVENT | typeof UNREAD_EVENT; readonly fields: PendingCall }
+  | { readonly event: typeof PARENT_EVENT; readonly fields: EndedParent }
+  | { readonly event: typeof DROPPED_EVENT; readonly fields: { readonly id?: undefined; readonly dropped: number } };
+
+export function droppedEntry(dropped: number): Entry {
+  return { event: DROPPED_EVENT, fields: { dropped } };
+}
+
+/** The methods of a subscriber that hands each entry on. */
+export function takingEntries(take: (entry: Entry) => unknown): SubscriberObject {
+  return {
+    onEvent: (fields) => take({ event: EVENT_NAME, fields }),
+    onSlow: (fields) => take({ event: SLOW_EVENT, fields }),
+    onUnread: (fields) => take({ event: UNREAD_EVENT, fields }),
+    onParentEnd: (fields) => take({ event: PARENT_EVENT, fields }),
+  };
+}
+
+export function levelOf({ event, fields }: Entry): Level {
+  if (event === PARENT_EVENT) return (fields.status ?? 0) >= 500 ? 'error' : fields.failures > 0 ? 'warn' : 'info';
+  if (event !== EVENT_NAME) return 'warn';
+  const { outcome, status = 0 } = fields;
+  if (outcome === 'failed' || status >= 500) return 'error';
+  return status >= 400 || (outcome !== 'completed' && !stoppedReading(fields)) ? 'warn' : 'info';
+}
+
+/** Containers all have pid 1, so a line also names the instance that its id starts with. */
+export function instanceOf({ fields }: Entry): string | undefined {
+  return fields.id?.split('-', 1)[0];
+}
