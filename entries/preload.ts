@@ -1,4 +1,3 @@
-import { NativeDate } from '../src/base/builtins';
 import { plainText } from '../src/base/plain-text';
 import { messageOf } from '../src/base/warn';
 import type { Options } from '../src/contract/options';
@@ -25,8 +24,7 @@ export function preloadForRun(): void {
   const folder = process.env[JOURNAL_FOLDER];
   if (!folder) return;
   if (!start({ logByDefault: false })) return;
-  const { threadId } = process.getBuiltinModule('node:worker_threads');
-  const journal = journalSubscriber(`${folder}/${NativeDate.now()}-${process.pid}-${threadId}`, agent().pending);
+  const journal = journalSubscriber(folder, agent().pending);
   const { retain, requireCallers, subscribeUntilExit } = agent();
   if (retain) retain(journal, { caller: true, parents: true });
   else {

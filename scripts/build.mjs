@@ -36,10 +36,13 @@ await build({
 
 await build({
   absWorkingDir: root,
-  entryPoints: ['main.ts', 'style.css'].map((name) => `src/report/html/page/${name}`),
+  entryPoints: ['main.tsx', 'style.css'].map((name) => `src/report/html/page/${name}`),
   outdir: 'dist/page',
   bundle: true,
   minify: true,
+  jsx: 'automatic',
+  jsxImportSource: 'preact',
+  banner: { js: '/*! Includes Preact, MIT licensed, copyright Jason Miller. */' },
   target: 'es2022',
   logLevel: 'warning',
 });

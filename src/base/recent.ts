@@ -3,7 +3,10 @@ export class Recent<Value> {
   #newer = new Map<string, Value>();
   #older = new Map<string, Value>();
 
-  constructor(private readonly generationSize: number) {}
+  constructor(
+    private readonly generationSize: number,
+    private readonly onForget?: (value: Value) => void,
+  ) {}
 
   get isEmpty(): boolean {
     return this.#newer.size === 0 && this.#older.size === 0;
@@ -16,8 +19,23 @@ export class Recent<Value> {
   }
 
   set(key: string, value: Value): void {
-    if (this.#newer.size >= this.generationSize) [this.#older, this.#newer] = [this.#newer, new Map()];
+    if (this.#newer.size >= this.generationSize && !this.#newer.has(key)) {
+      this.#older.delete(key);
+      this.#turnOver();
+    }
     this.#newer.set(key, value);
+  }
+
+  /** Forgets everything. */
+  clear(): void {
+    this.#turnOver();
+    this.#turnOver();
+  }
+
+  #turnOver(): void {
+    const [forgotten, kept] = [this.#older, this.#newer];
+    [this.#older, this.#newer] = [kept, new Map()];
+    if (this.onForget) for (const [key, value] of forgotten) if (!kept.has(key)) this.onForget(value);
   }
 
   delete(key: string): void {

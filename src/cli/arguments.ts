@@ -11,11 +11,17 @@ export class CliError extends Error {
 }
 
 export const USAGE_ERROR = 2;
+export const GATE_FAILED = 3;
 
 export interface Flags {
   readonly json?: boolean | undefined;
   readonly har?: string | undefined;
   readonly html?: string | undefined;
+  readonly markdown?: string | undefined;
+  readonly baseline?: string | undefined;
+  readonly 'update-baseline'?: boolean | undefined;
+  readonly 'fail-on'?: string | undefined;
+  readonly live?: boolean | undefined;
   readonly log?: string | undefined;
   readonly help?: boolean | undefined;
 }
@@ -24,9 +30,13 @@ const REPORT_OPTIONS = {
   json: { type: 'boolean' },
   har: { type: 'string' },
   html: { type: 'string' },
+  markdown: { type: 'string' },
+  baseline: { type: 'string' },
+  'update-baseline': { type: 'boolean' },
+  'fail-on': { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
-const RUN_OPTIONS = { ...REPORT_OPTIONS, log: { type: 'string' } } as const;
+const RUN_OPTIONS = { ...REPORT_OPTIONS, log: { type: 'string' }, live: { type: 'boolean' } } as const;
 
 export function parseReportArguments(args: string[]): { flags: Flags; files: string[] } {
   const { values, positionals } = explaining('report', () =>

@@ -1,7 +1,11 @@
-const OUTPUT_FLAGS = `  --json        Print the report as JSON.
-  --html FILE   Write a self-contained page with a timeline of the calls.
-  --har FILE    Write a HAR 1.2 file, for a browser's developer tools.
-  -h, --help    Show this help.`;
+const OUTPUT_FLAGS = `  --json             Print the report as JSON.
+  --html FILE        Write a self-contained page with a timeline of the calls.
+  --har FILE         Write a HAR 1.2 file, for a browser's developer tools.
+  --markdown FILE    Write the report for a pull request or a job's summary.
+  --baseline FILE    Exit with 3 on a call or a finding that the file lacks.
+  --update-baseline  Write that file, and keep the edits in it.
+  --fail-on KINDS    Exit with 3 on these findings: kinds with commas, or any.
+  -h, --help         Show this help.`;
 
 export const MAIN_HELP = `Shows every outgoing HTTP call of a Node.js program.
 
@@ -25,18 +29,20 @@ Usage:
   http-instrumentation run [flags] -- COMMAND...
 
 Flags:
-  --log FILE    Keep the events as JSON lines, for the report command.
+  --live             Serve the page on loopback while the command runs.
+  --log FILE         Keep the events as JSON lines, for the report command.
 ${OUTPUT_FLAGS}
 
 Host rules and other options come from the file in HTTP_INSTRUMENTATION_CONFIG.
 
-Example:
-  http-instrumentation run --html report.html -- node server.js
+Examples:
+  http-instrumentation run --live -- npm run dev
+  http-instrumentation run --baseline http-calls.json -- npm test
 `;
 
 export const REPORT_HELP = `Prints a summary and findings from JSON-lines logs to stdout. Logs may be
-gzipped, written through pino, or mixed with other lines. With no FILE, or with
--, it reads stdin.
+gzipped, mixed with other lines, or exported as JSON or CSV. With no FILE, or
+with -, it reads stdin.
 
 Usage:
   http-instrumentation report [flags] [FILE...]

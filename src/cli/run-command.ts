@@ -1,28 +1,17 @@
-import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
-import { constants, tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { isatty } from 'node:tty';
-import spawn from 'cross-spawn';
-import { JOURNAL_FOLDER } from '../preload/journal';
-import { ReportBuilder } from '../report/report';
-import { CliError, type Flags, parseRunArguments, USAGE_ERROR } from './arguments';
+import { writeFileSync } from 'node:fs';
+import { JOURNAL_FOLDER, JOURNAL_IS_LIVE } from '../preload/journal';
+import { renderMarkdown } from '../report/formats/markdown';
+import { CliError, type Flags, GATE_FAILED, parseRunArguments, USAGE_ERROR } from './arguments';
+import { type Ending, endLike, runObserved, SignalRelay } from './child';
+import { Collector } from './collector';
+import { Gate } from './gate';
 import { RUN_HELP } from './help';
-import { Journals } from './journals';
-import { checkOutputs, tell, wantsCalls, writeOutputs } from './outputs';
-
-/** A terminal sends these to the command itself, and a second one often means "stop at once". */
-const KEYBOARD_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
-const SIGNALS = [...KEYBOARD_SIGNALS, 'SIGTERM', 'SIGHUP', 'SIGUSR2'].filter(
-  (name) => name in constants.signals,
-) as NodeJS.Signals[];
+import { serveLive } from './live-server';
+import { keepYoungGenerationSmall } from './memory';
+import { checkOutputs, tell, writeOutputs } from './outputs';
 
 const NEVER_LOADED =
   'the agent never loaded, so no call could be seen. The command must start Node 20.19 or later, and leave NODE_OPTIONS to it.';
-
-interface Ending {
-  readonly code: number | null;
-  readonly signal: NodeJS.Signals | null;
-}
 
 export async function runCommand(args: string[]): Promise<void> {
   const { flags, command } = parseRunArguments(args);
@@ -30,74 +19,43 @@ export async function runCommand(args: string[]): Promise<void> {
   const [program, ...programArgs] = command;
   if (!program) throw new CliError('name a command, as in: http-instrumentation run -- npm test', USAGE_ERROR);
   checkOutputs(flags, []);
+  const gate = new Gate(flags, ['run', ...args]);
 
-  const folder = mkdtempSync(join(tmpdir(), 'http-instrumentation-'));
+  keepYoungGenerationSmall();
+  const collector = new Collector(flags);
   const relay = new SignalRelay();
+  let stopServing: (() => void) | undefined;
   let ending: Ending;
+  let passed: boolean;
   try {
-    ending = await runObserved(program, programArgs, folder, relay);
-    // The exit code is the command's, whatever happens to the report.
-    await printReport(folder, flags).catch((error: Error) => tell(`the report failed: ${error.message}`));
+    if (collector.window) stopServing = await serveLive(collector.window);
+    const variables = { [JOURNAL_FOLDER]: collector.folder, [JOURNAL_IS_LIVE]: flags.live ? '1' : '' };
+    ending = await runObserved(program, programArgs, variables, relay);
+    passed = await report(collector, gate, flags, ending.code === 0).catch((error: Error) => {
+      tell(`the report failed: ${error.message}`);
+      return false;
+    });
   } finally {
-    rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+    stopServing?.();
+    collector.close();
     relay.stop();
   }
-  process.exitCode = ending.signal ? 128 + constants.signals[ending.signal] : (ending.code ?? 1);
-  // A shell tells a program that was killed from one that exited, so this one dies the same way.
-  if (ending.signal && (SIGNALS.includes(ending.signal) || ending.signal === 'SIGKILL'))
-    process.kill(process.pid, ending.signal);
+  // The command's own failure comes first. Without a gate, the exit code is the command's whatever happens to the report.
+  endLike(ending.code === 0 && gate.isWanted && !passed ? { code: GATE_FAILED, signal: null } : ending);
 }
 
-/** Passes signals to the command, and keeps them from ending this process before the report is out. */
-class SignalRelay {
-  target: { kill(signal: NodeJS.Signals): unknown } | undefined;
-  readonly #hasTerminal = [0, 1, 2].some(isatty);
-  readonly #relay = (signal: NodeJS.Signals): void => {
-    if (!(this.#hasTerminal && KEYBOARD_SIGNALS.includes(signal))) this.target?.kill(signal);
-  };
-
-  constructor() {
-    for (const signal of SIGNALS) process.on(signal, this.#relay);
+/** Gives whether the gate, if there is one, has passed. */
+async function report(collector: Collector, gate: Gate, flags: Flags, hasSucceeded: boolean): Promise<boolean> {
+  const { builder } = collector;
+  if (!collector.finish()) {
+    tell(NEVER_LOADED);
+    const verdict = { failures: [`The ${NEVER_LOADED.slice(4)}`], notes: [] };
+    if (flags.markdown !== undefined)
+      writeFileSync(flags.markdown, renderMarkdown(builder.build(), verdict, process.cwd()));
+    return false;
   }
-
-  stop(): void {
-    for (const signal of SIGNALS) process.off(signal, this.#relay);
-  }
-}
-
-function runObserved(program: string, args: string[], folder: string, relay: SignalRelay): Promise<Ending> {
-  // NODE_OPTIONS reads a double-quoted value with backslash escapes.
-  const preload = `--require "${join(__dirname, 'run-preload.js').replace(/["\\]/g, '\\$&')}"`;
-  const env = {
-    ...process.env,
-    NODE_OPTIONS: `${preload} ${process.env.NODE_OPTIONS ?? ''}`.trim(),
-    [JOURNAL_FOLDER]: folder,
-  };
-  const child = spawn(program, args, { stdio: 'inherit', env });
-  relay.target = child;
-  return new Promise((resolve, reject) => {
-    child.on('exit', (code, signal) => resolve({ code, signal }));
-    child.on('error', ({ code, message }: NodeJS.ErrnoException) => {
-      // The exit codes are those of a shell.
-      reject(
-        code === 'ENOENT'
-          ? new CliError(`command not found: ${program}`, 127)
-          : new CliError(`cannot run ${program}: ${message}`, 126),
-      );
-    });
-  });
-}
-
-async function printReport(folder: string, flags: Flags): Promise<void> {
-  const builder = new ReportBuilder(wantsCalls(flags));
-  const log = flags.log === undefined ? undefined : openSync(flags.log, 'w');
-  const journals = new Journals(folder, (line) => {
-    builder.addLine(line);
-    if (log !== undefined) writeFileSync(log, `${line}\n`);
-  });
-  journals.finish(Date.now());
-  if (log !== undefined) closeSync(log);
-  if (!journals.hasAny) return tell(NEVER_LOADED);
+  const verdict = gate.judge(builder, hasSucceeded);
   if (!flags.json) process.stderr.write('\n');
-  await writeOutputs(builder, flags, process.stderr);
+  await writeOutputs(builder, verdict, flags, process.stderr);
+  return !verdict?.failures.length;
 }

@@ -9,18 +9,64 @@ export function partialNote(kept: number, all: number): string | undefined {
   return kept < all ? `the first ${kept.toLocaleString('en-US')} of ${countOf(all, 'call')}` : undefined;
 }
 
+/** The AWS SDK makes its requests through packages that its users never name. */
+function sdkName(owner: string): string {
+  return owner.startsWith('@smithy/') || owner.startsWith('@aws-sdk/') ? 'AWS SDK' : owner;
+}
+
 /** A dependency's file from its package on, and the app's own from `root` on. */
 export function placeOf({ package: owner, file = '', line }: Caller, root: string): string {
   const marker = /^.*node_modules[\\/]/.exec(file)?.[0];
   const isUnderRoot = file.startsWith(root) && /^[\\/]/.test(file.slice(root.length));
   const short = owner && marker ? file.slice(marker.length) : isUnderRoot ? file.slice(root.length + 1) : file;
-  return `${short}:${line}${owner && !marker ? ` (${owner})` : ''}`;
+  return `${short}:${line}${owner && !marker ? ` (${sdkName(owner)})` : ''}`;
+}
+
+/** `GET /products/:id`, or `POST / GetItem`. */
+export function requestOf({
+  method,
+  route,
+  operation,
+}: {
+  readonly method: string;
+  readonly route: string;
+  readonly operation?: string | undefined;
+}): string {
+  return `${method} ${route} ${operation ?? ''}`.trim() || '-';
+}
+
+/** `200 x7, 503 x1`, or just `200` where all ended alike. */
+export function describeStatuses(statuses: Readonly<Record<string, number>>): string {
+  const entries = Object.entries(statuses);
+  return entries.map(([status, count]) => (entries.length === 1 ? status : `${status} x${count}`)).join(', ');
+}
+
+export function formatShare(share: number | undefined): string {
+  return share === undefined ? '-' : `${Math.round(100 * share)}%`;
+}
+
+interface Gaps {
+  readonly skippedLines: number;
+  readonly unreadable: Readonly<Record<string, number>>;
+  readonly droppedEvents: number;
+}
+
+export function unreadableNote({ unreadable }: Gaps): string | undefined {
+  const reasons = Object.entries(unreadable);
+  const all = reasons.reduce((sum, [, count]) => sum + count, 0);
+  const why = reasons.map(([reason, count]) => (reasons.length === 1 ? reason : `${reason} (${count})`)).join('; ');
+  return all === 0 ? undefined : `${countOf(all, 'line')} named the event but could not be read: ${why}.`;
 }
 
 /** A sentence for each way in which the log was not whole. */
-export function gapNotes({ skippedLines, droppedEvents }: { skippedLines: number; droppedEvents: number }): string[] {
+export function gapNotes(gaps: Gaps): string[] {
+  const { skippedLines, droppedEvents } = gaps;
   return [
     skippedLines > 0 && `Skipped ${countOf(skippedLines, 'line')} that held no event.`,
+    unreadableNote(gaps),
     droppedEvents > 0 && `The log had dropped ${countOf(droppedEvents, 'event')}.`,
-  ].filter((note) => note !== false);
+  ].filter((note) => typeof note === 'string');
 }
+
+export const RULE_NOTE =
+  'A segment with many values is shown as :name. To fold it in production too, add this to the hosts option:';

@@ -1,48 +1,114 @@
+// Findings about connections. Those are shared by a whole process, so they are judged across its parents.
 import { formatDuration } from '../../base/duration';
 import { Recent } from '../../base/recent';
-import { type Detector, endOf, originOf, REMEMBERED } from './finding';
+import { type Call, endOf, originOf } from '../analysis/call';
+import { type Detector, type OnCase, REMEMBERED } from './finding';
 
 /** Pools close an idle connection after about four seconds, so a later request needs a new one anyway. */
 const IDLE_MS = 3000;
 const AVOIDABLE = 4;
+const KEPT_ENDS = 256;
+
+/** A connection that was already closed is reset within a round trip. A later reset is the server failing. */
+const ROUND_TRIP_MS = 1000;
+const RESET = /^(?:ECONNRESET|EPIPE|UND_ERR_SOCKET)$/;
+
+const LONG_WAIT_MS = 100;
 
 /** The requests to one origin since a connection was last reused. */
 interface Streak {
+  call: Call | undefined;
+  readonly origin: string;
   requests: number;
   avoidable: number;
-  reported: number;
   setUp: number;
-  freeSince: number;
+  lastStart: number;
+  /** When each connection that no later request has stood in for became free. */
+  readonly freed: number[];
 }
 
 /** A burst of parallel requests needs its connections. A new one counts only if another had just been freed. */
-export function noKeepAlive(): Detector {
-  const streaks = new Recent<Streak>(REMEMBERED);
-  return (event, report) => {
-    for (const attempt of event.attempts) {
-      const isHandshake = attempt.status === 101 || attempt.method === 'CONNECT';
-      if (attempt.reused === undefined || attempt.outcome !== 'completed' || isHandshake) continue;
-      const origin = originOf(attempt.url);
-      const key = `${event.pid} ${origin}`;
-      if (attempt.reused) {
-        streaks.delete(key);
-        continue;
+export function noKeepAlive(report: OnCase): Detector {
+  const close = ({ call, origin, requests, setUp }: Streak): void => {
+    const evidence = `${requests} requests each opened a connection, which took ${formatDuration(setUp)} in all.`;
+    if (call) report({ kind: 'no-keep-alive', call, subject: origin, count: requests, weight: requests, evidence });
+  };
+  const streaks = new Recent<Streak>(REMEMBERED, close);
+  return {
+    add(call) {
+      for (const attempt of call.attempts) {
+        const isHandshake = attempt.status === 101 || attempt.method === 'CONNECT';
+        if (attempt.reused === undefined || (attempt.reused && streaks.isEmpty)) continue;
+        const origin = originOf(attempt.url);
+        const key = `${call.process} ${call.client} ${origin}`;
+        const known = streaks.get(key);
+        if (attempt.reused) {
+          // One that began during the streak shows that the freed connections were in use after all.
+          if (known && attempt.startTime > known.lastStart) close(known);
+          streaks.delete(key);
+        }
+        if (attempt.reused || attempt.outcome !== 'completed' || isHandshake) continue;
+
+        const streak = known ?? {
+          call: undefined,
+          origin,
+          requests: 0,
+          avoidable: 0,
+          setUp: 0,
+          lastStart: 0,
+          freed: [],
+        };
+        streaks.set(key, streak);
+        const { dns = 0, connect = 0, tls = 0 } = attempt.timings;
+        const free = streak.freed.findLastIndex(
+          (time) => time <= attempt.startTime && attempt.startTime - time <= IDLE_MS,
+        );
+        if (free !== -1 && streak.freed.splice(free, 1) && ++streak.avoidable === AVOIDABLE) streak.call = call;
+        if (streak.freed.push(endOf(attempt)) > KEPT_ENDS) streak.freed.shift();
+        streak.requests++;
+        streak.setUp += dns + connect + tls;
+        streak.lastStart = Math.max(streak.lastStart, attempt.startTime);
       }
+    },
+    finish: () => streaks.clear(),
+  };
+}
 
-      const streak = streaks.get(key) ?? { requests: 0, avoidable: 0, reported: 0, setUp: 0, freeSince: Number.NaN };
-      streaks.set(key, streak);
-      const { dns = 0, connect = 0, tls = 0 } = attempt.timings;
-      const idle = attempt.startTime - streak.freeSince;
-      if (idle >= 0 && idle <= IDLE_MS) streak.avoidable++;
-      streak.requests++;
-      streak.setUp += dns + connect + tls;
-      streak.freeSince = endOf(attempt);
-      if (streak.avoidable < AVOIDABLE) continue;
+export function staleConnection(report: OnCase): Detector {
+  return {
+    add(call) {
+      for (const { reused, status, outcome, error, url, method, timings, duration } of call.attempts) {
+        if (outcome !== 'failed' || !reused || status !== undefined || !RESET.test(error?.code ?? '')) continue;
+        const waited = duration - (timings.queue ?? 0);
+        const evidence = `${method} ${url} was sent on a kept-alive connection, and got ${error?.code} after ${formatDuration(waited)} with no response.`;
+        if (waited < ROUND_TRIP_MS) report({ kind: 'stale-connection', call, subject: originOf(url), evidence });
+      }
+    },
+  };
+}
 
-      const evidence = `${streak.requests} requests each opened a connection, which took ${formatDuration(streak.setUp)} in all.`;
-      const count = streak.requests - streak.reported;
-      streak.reported = streak.requests;
-      report({ kind: 'no-keep-alive', event, subject: origin, count, weight: streak.requests, evidence });
-    }
+export function poolWait(report: OnCase): Detector {
+  const recentEnds = new Recent<number[]>(REMEMBERED / 5);
+  return {
+    add(call) {
+      for (const attempt of call.attempts) {
+        const {
+          startTime,
+          duration,
+          timings: { queue = 0 },
+        } = attempt;
+        const origin = originOf(attempt.url);
+        const key = `${call.process} ${origin}`;
+        const ends = recentEnds.get(key) ?? [];
+        // A busy process also makes a request wait. In a pool, the wait ends because another request does.
+        const followsAnEnd = (end: number): boolean => end > startTime && end <= startTime + queue + 1;
+        if (queue >= LONG_WAIT_MS && queue > duration / 2 && ends.some(followsAnEnd)) {
+          const evidence = `${attempt.method} ${attempt.url} waited ${formatDuration(queue)} of its ${formatDuration(duration)} for a connection.`;
+          report({ kind: 'pool-wait', call, subject: origin, weight: queue, evidence });
+        }
+        if (ends.push(endOf(attempt)) > 2 * KEPT_ENDS) ends.splice(0, KEPT_ENDS);
+        recentEnds.set(key, ends);
+      }
+    },
   };
 }

@@ -1,57 +1,61 @@
 import type { Caller } from '../../contract/event';
-import type { LoggedEvent } from '../parse';
+import type { Call } from '../analysis/call';
+import type { Repeat } from '../analysis/retries';
 
-export type FindingKind =
-  'secret-over-http' | 'unsafe-retry' | 'early-retry' | 'unfinished' | 'n-plus-one' | 'repeated-get' | 'no-keep-alive';
+/** The gravest first. */
+export const KINDS = [
+  'secret-over-http',
+  'unsafe-retry',
+  'early-retry',
+  'unfinished',
+  'unread-body',
+  'stale-connection',
+  'pool-wait',
+  'n-plus-one',
+  'repeated-get',
+  'no-keep-alive',
+  'deprecated',
+] as const;
+
+export type FindingKind = (typeof KINDS)[number];
 
 export interface Finding {
   readonly kind: FindingKind;
   readonly title: string;
-  /** The route or host that it is about. */
+  /** The route or origin that it is about. */
   readonly subject: string;
+  /** The name of the parent that its calls were made for. */
+  readonly parent?: string;
   /** The worst case seen, in a sentence. */
   readonly evidence: string;
   readonly advice: string;
   /** How many calls or requests it covers. */
   readonly count: number;
+  /** The app's line, with the dependency that it called. */
   readonly caller?: Caller;
 }
 
 /** One case of a finding. Cases with the same kind and subject are merged, and the heaviest is the evidence. */
 export interface Case {
   readonly kind: FindingKind;
-  readonly event: LoggedEvent;
+  readonly call: Call;
+  /** @default the call's method, service, route and operation */
   readonly subject?: string;
-  /** How many calls it adds to the count. */
+  /** How many calls it covers. */
   readonly count?: number;
   readonly weight?: number;
+  /** @default the call's own line */
+  readonly caller?: Caller | undefined;
   readonly evidence: string;
 }
 
-/** Sees each event in the log's order, and keeps a bounded amount of state. */
-export type Detector = (event: LoggedEvent, report: (found: Case) => void) => void;
+export type OnCase = (found: Case) => void;
+
+/** Sees each call in the order of their ends, and keeps a bounded amount of state. */
+export interface Detector {
+  add(call: Call, repeat: Repeat | undefined): void;
+  finish?(): void;
+}
 
 /** The size of a detector's generations, so that a log of any length fits in memory. */
 export const REMEMBERED = 5000;
-
-export const WORDING: Readonly<Record<FindingKind, { readonly title: string; readonly advice: string }>> = {
-  'secret-over-http': { title: 'Secret sent over plain http', advice: 'Use https, and replace the secret.' },
-  'unsafe-retry': {
-    title: 'Retried with no idempotency key',
-    advice: 'Send an Idempotency-Key, or the server may act twice.',
-  },
-  'early-retry': { title: 'Retried before Retry-After', advice: 'Wait as long as the server asks.' },
-  unfinished: { title: 'Never finished', advice: 'Await the call, read or cancel its body, and give it a timeout.' },
-  'n-plus-one': { title: 'One route called many times in a row', advice: 'Fetch these in one batch (N+1).' },
-  'repeated-get': { title: 'Same GET repeated', advice: 'Keep the first response, or share one request.' },
-  'no-keep-alive': { title: 'New connection for each request', advice: 'Share one keep-alive agent or pool.' },
-};
-
-export function endOf({ startTime, duration }: { readonly startTime: number; readonly duration: number }): number {
-  return startTime + duration;
-}
-
-export function originOf(url: string): string {
-  const pathAt = url.indexOf('/', url.indexOf('//') + 2);
-  return pathAt === -1 ? url : url.slice(0, pathAt);
-}

@@ -1,78 +1,140 @@
+// Many calls where one would do.
 import { formatDuration } from '../../base/duration';
 import { Recent } from '../../base/recent';
+import type { Caller } from '../../contract/event';
 import { REDACTED } from '../../sanitize/shapes';
-import { type Detector, endOf, REMEMBERED } from './finding';
+import { type Call, endOf, subjectOf } from '../analysis/call';
+import type { Places } from '../analysis/places';
+import { type Detector, type OnCase, REMEMBERED } from './finding';
+import { hidesPageToken, withoutPaging } from './paging';
 
-const RUN_LENGTH = 10;
+const LOOP_LENGTH = 10;
 const REPEATS = 3;
 /** Calls further apart than this are separate pieces of work, or polling. */
 const LONGEST_GAP_MS = 900;
-const PAGING = /[?&][^=&]*(?:page|cursor|offset|after|before|next|marker|continuation|skip|since)[^=&]*=[^&]*/gi;
+/** Within a parent they are one piece of work in any case. */
+const LONGEST_GAP_IN_A_PARENT_MS = 10_000;
 
+/** Operations on one item, whose key is in the body. The others may be paging, polling or batches. */
+const ON_ONE_ITEM = /^(?:get|put|update|delete|head|create|send|publish|fetch|load|find)/i;
+const ON_MANY = /batch|bulk|page|list|records|results|status|job|receive|part|scan|[^su]s$|s(?:By|For)\w/i;
+
+/** Calls of one kind that follow each other. */
 interface Run {
-  readonly key: string;
-  readonly startTime: number;
+  /** Kept only once there are enough to report, because most runs stay short. */
+  call: Call | undefined;
+  startTime: number;
   endTime: number;
   calls: number;
-  reported: number;
 }
 
-/** Adds a call to the run that it continues, or starts a new one. */
-function extend<Extra>(
-  run: (Run & Extra) | undefined,
-  key: string,
-  call: { startTime: number; duration: number },
-  extra: () => Extra,
-): Run & Extra {
-  const continues = run?.key === key && call.startTime - run.endTime <= LONGEST_GAP_MS;
-  const current = continues ? run : { key, startTime: call.startTime, endTime: 0, calls: 0, reported: 0, ...extra() };
-  current.calls++;
-  current.endTime = Math.max(current.endTime, endOf(call));
-  return current;
+/** Keeps the runs by key, and hands each on when it is over. */
+class Runs<Extra> {
+  readonly #open: Recent<Run & Extra>;
+
+  constructor(
+    private readonly extra: (call: Call) => Extra,
+    private readonly onOver: (run: Run & Extra, call: Call) => void,
+  ) {
+    this.#open = new Recent(REMEMBERED, (run) => this.#close(run));
+  }
+
+  extend(key: string, call: Call, longestGap: number): Run & Extra {
+    let run = this.#open.get(key);
+    if (!run || call.startTime - run.endTime > longestGap) {
+      if (run) this.#close(run);
+      run = { call: undefined, startTime: call.startTime, endTime: 0, calls: 0, ...this.extra(call) };
+    }
+    this.#open.set(key, run);
+    run.calls++;
+    run.startTime = Math.min(run.startTime, call.startTime);
+    run.endTime = Math.max(run.endTime, endOf(call));
+    return run;
+  }
+
+  end(key: string): void {
+    const run = this.#open.get(key);
+    if (run) this.#close(run);
+    this.#open.delete(key);
+  }
+
+  finish(): void {
+    this.#open.clear();
+  }
+
+  #close(run: Run & Extra): void {
+    if (run.call) this.onOver(run, run.call);
+  }
 }
 
-/** The calls of the run that no case has counted yet. */
-function takeNew(run: Run): number {
-  const count = run.calls - run.reported;
-  run.reported = run.calls;
-  return count;
-}
-
-/** Paging also calls one route many times, so URLs that differ only in their page count as one. */
-export function nPlusOne(): Detector {
-  const runs = new Recent<Run & { targets: Set<string> }>(REMEMBERED);
-  return (event, report) => {
-    const process = String(event.pid);
-    if (event.uri === undefined) return runs.delete(process);
-    const key = `${event.service} ${event.method} ${event.route}`;
-    const run = extend(runs.get(process), key, event, () => ({ targets: new Set<string>() }));
-    runs.set(process, run);
-    if (run.targets.size < RUN_LENGTH) run.targets.add(event.uri.replace(PAGING, ''));
-    if (run.targets.size < RUN_LENGTH) return;
-    const evidence = `${run.calls} calls in a row took ${formatDuration(run.endTime - run.startTime)}.`;
-    report({ kind: 'n-plus-one', event, count: takeNew(run), weight: run.calls, evidence });
+export function nPlusOne(report: OnCase, places: Places): Detector {
+  const runs = new Runs<{ targets: string[]; caller: Caller | undefined }>(
+    (call) => ({ targets: [], caller: places.loopOf(call.caller) }),
+    ({ calls, startTime, endTime, caller }, call) => {
+      const evidence = `${calls} calls in a row took ${formatDuration(endTime - startTime)}.`;
+      report({ kind: 'n-plus-one', call, count: calls, weight: calls, caller, evidence });
+    },
+  );
+  return {
+    add(call, repeat) {
+      if (call.uri === undefined || repeat?.isJoined) return;
+      const loop = places.loopOf(call.caller);
+      const key = `${call.unit} ${subjectOf(call)} ${loop?.file}:${loop?.line}`;
+      const run = runs.extend(key, call, call.parent ? LONGEST_GAP_IN_A_PARENT_MS : LONGEST_GAP_MS);
+      if (run.call) return;
+      const target = hasUnseenTarget(call) ? String(run.calls) : withoutPaging(call.uri);
+      if (!run.targets.includes(target) && run.targets.push(target) === LOOP_LENGTH)
+        Object.assign(run, { call, targets: [] });
+    },
+    finish: () => runs.finish(),
   };
 }
 
-export function repeatedGet(): Detector {
-  const runs = new Recent<Run>(REMEMBERED);
-  return (event, report) => {
-    const { method, uri, url = '', status = 0, pid } = event;
-    if (uri === undefined) return;
-    const key = `${pid} ${uri}`;
-    // After a write, reading again is no repeat.
-    if (method !== 'GET') return runs.delete(key);
-    if (status < 200 || status >= 300 || status === 202 || differsUnseen(url, uri)) return;
-    const run = extend(runs.get(key), key, event, () => ({}));
-    runs.set(key, run);
-    if (run.calls < REPEATS) return;
-    const evidence = `${uri} was fetched ${run.calls} times in ${formatDuration(run.endTime - run.startTime)}.`;
-    report({ kind: 'repeated-get', event, count: takeNew(run), weight: run.calls, evidence });
+/** Whether each call is for another item, although its URL does not show which. */
+function hasUnseenTarget({ operation, routeOnly, route = '', method }: Call): boolean {
+  if (routeOnly && /\/:/.test(route)) return !/\/page\/:/.test(route);
+  if (operation === undefined || method !== 'POST') return false;
+  return ON_ONE_ITEM.test(operation) && !ON_MANY.test(operation);
+}
+
+export function repeatedGet(report: OnCase): Detector {
+  const runs = new Runs(
+    () => ({}),
+    ({ calls, startTime, endTime }, call) => {
+      const evidence = `${call.uri} was fetched ${calls} times in ${formatDuration(endTime - startTime)}.`;
+      report({ kind: 'repeated-get', call, count: calls, weight: calls, evidence });
+    },
+  );
+  return {
+    add(call) {
+      const { method, uri, status = 0, unit } = call;
+      if (uri === undefined) return;
+      // After a write, reading again is no repeat.
+      if (method !== 'GET') runs.end(`${unit} ${uri}`);
+      if (
+        method !== 'GET' ||
+        status < 200 ||
+        status >= 300 ||
+        status === 202 ||
+        status === 206 ||
+        differsUnseen(call, uri)
+      )
+        return;
+      const run = runs.extend(`${unit} ${uri}`, call, LONGEST_GAP_MS);
+      if (run.calls === REPEATS) run.call = call;
+    },
+    finish: () => runs.finish(),
   };
 }
 
-/** Redaction can make different requests look the same. */
-function differsUnseen(url: string, uri: string): boolean {
+/** Redaction can make different requests look the same, unless what it hid is the one key that all of them carry. */
+function differsUnseen({ url = '', routeOnly }: Call, uri: string): boolean {
+  if (routeOnly) return true;
   if (!uri.includes(REDACTED)) return false;
-  return url.includes(REDACTED) || (uri.match(PAGING) ?? []).some((parameter) => parameter.endsWith(REDACTED));
+  const hidden = [...uri.matchAll(/[?&]([^=&]*)=REDACTED/g)].map(([, name = '']) => name);
+  return (
+    url.includes(REDACTED) ||
+    hidesPageToken(uri) ||
+    !hidden.every((name) => /key|token|secret|auth|appid|pass/i.test(name))
+  );
 }

@@ -1,46 +1,56 @@
+// Retries that come too soon, or that may make the server act twice.
 import { formatDuration } from '../../base/duration';
-import { Recent } from '../../base/recent';
 import type { Attempt } from '../../contract/event';
-import { type Detector, endOf, REMEMBERED } from './finding';
+import type { Call } from '../analysis/call';
+import { respondedAt } from '../analysis/retries';
+import type { Detector, OnCase } from './finding';
 
-const LONGEST_BACK_OFF_MS = 30_000;
 /** Timers may fire a little early, and a date has whole seconds only. */
 const TOLERANCE_MS = 50;
 
-function invitesRetry({ outcome, status = 0 }: Attempt): boolean {
-  return outcome === 'failed' || status >= 500 || status === 408 || status === 429;
+/** The request never left, or the server has said that it did not take it. */
+const NOT_DELIVERED =
+  /^(?:ECONNREFUSED|ENOTFOUND|EAI_|E(?:HOST|NET)UNREACH|EADDRNOTAVAIL|UND_ERR_CONNECT_TIMEOUT|ERR_REQUEST_|ERR_TLS|ERR_SSL)|CERT|SELF_SIGNED/;
+/** Reads, and writes that leave the same state however often they are made. */
+const SAFE_OPERATION =
+  /^(?:(?:Batch|Transact|Admin)?(?:Get|List|Describe)|Query|Scan|Search|Head|Lookup|Find|Fetch|Read|Receive|Assume|Decrypt|Encrypt|PutItem|BatchWriteItem|Delete)|Query$/i;
+const WRITING_OPERATION = /^(?:create|add|update|insert|send|submit|place|pay|charge)|Mutation$/i;
+/** Searches, and the models that answer a prompt and keep nothing. */
+const READING_ROUTE =
+  /[/:._](?:m?search|query|count|mget|batchGet|runQuery|lookup|completions|embeddings|moderations|count_tokens|(?:stream)?generateContent)(?:\.json)?\/?$|\/v1\/(?:messages|responses)$/i;
+
+function mayHaveActed({ status, outcome, error, timings }: Attempt): boolean {
+  if (status !== undefined) return status >= 500 || (status < 400 && outcome !== 'completed');
+  const failedInSetUp = timings.wait === undefined && (timings.dns ?? timings.connect) !== undefined;
+  return !failedInSetUp && !NOT_DELIVERED.test(error?.code ?? '');
 }
 
-function respondedAt(attempt: Attempt): number {
-  return endOf(attempt) - (attempt.timings.download ?? 0);
+function isWrite({ operation, route = '' }: Call, { method }: Attempt): boolean {
+  if (method !== 'POST' && method !== 'PATCH') return false;
+  // A GraphQL query and a mutation look alike from outside.
+  if (/graphql/i.test(route)) return WRITING_OPERATION.test(operation ?? '');
+  return operation === undefined ? !READING_ROUTE.test(route) : !SAFE_OPERATION.test(operation);
 }
 
-/** A retry is the same request after one that went wrong, within a call or from the app's own loop. */
-export function retries(): Detector {
-  const setbacks = new Recent<Attempt>(REMEMBERED);
-  return (event, report) => {
-    event.attempts.forEach((attempt, index) => {
-      const isSetback = invitesRetry(attempt) || (attempt.retryAfter !== undefined && (attempt.status ?? 0) >= 400);
-      if (setbacks.isEmpty && !isSetback && attempt.reason !== 'retry') return;
-
-      const key = `${event.pid} ${attempt.method} ${attempt.uri}`;
-      const previous = attempt.reason === 'retry' && index > 0 ? event.attempts[index - 1] : setbacks.get(key);
-      // A request that was already on its way is no retry, and leaves the setback for one that is.
-      const waited = previous ? attempt.startTime - respondedAt(previous) : 0;
-      if (isSetback) setbacks.set(key, attempt);
-      else if (waited >= 0) setbacks.delete(key);
-      if (!previous || waited < 0) return;
-
-      const cause = previous.status ?? previous.error?.code ?? previous.outcome;
-      if (previous.retryAfter !== undefined && waited < previous.retryAfter - TOLERANCE_MS) {
-        const evidence = `The ${cause} asked for ${formatDuration(previous.retryAfter)}, and the retry came after ${formatDuration(waited)}.`;
-        report({ kind: 'early-retry', event, weight: previous.retryAfter - waited, evidence });
+export function badRetries(report: OnCase): Detector {
+  function judge(call: Call, attempt: Attempt, previous: Attempt): void {
+    const waited = Math.max(0, attempt.startTime - respondedAt(previous));
+    const cause = previous.status ?? previous.error?.code ?? previous.outcome;
+    if (previous.retryAfter !== undefined && waited < previous.retryAfter - TOLERANCE_MS) {
+      const evidence = `The ${cause} asked for ${formatDuration(previous.retryAfter)}, and the retry came after ${formatDuration(waited)}.`;
+      report({ kind: 'early-retry', call, weight: previous.retryAfter - waited, evidence });
+    }
+    if (!attempt.idempotencyKeyHash && isWrite(call, attempt) && mayHaveActed(previous)) {
+      const evidence = `${attempt.method} ${attempt.url} was sent again ${formatDuration(waited)} after ${cause}.`;
+      report({ kind: 'unsafe-retry', call, evidence });
+    }
+  }
+  return {
+    add(call, repeat) {
+      for (const [index, attempt] of call.attempts.entries()) {
+        const previous = index === 0 ? repeat?.previous : attempt.reason === 'retry' && call.attempts[index - 1];
+        if (previous) judge(call, attempt, previous);
       }
-      const isUnsafe = (attempt.method === 'POST' || attempt.method === 'PATCH') && !attempt.idempotencyKeyHash;
-      if (isUnsafe && (attempt.reason === 'retry' || waited <= LONGEST_BACK_OFF_MS)) {
-        const evidence = `${attempt.method} ${attempt.url} was sent again ${formatDuration(waited)} after ${cause}.`;
-        report({ kind: 'unsafe-retry', event, evidence });
-      }
-    });
+    },
   };
 }

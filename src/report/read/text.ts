@@ -1,26 +1,28 @@
 import { Readable } from 'node:stream';
 import { constants, createGunzip } from 'node:zlib';
-import { detectEncoding } from '../base/encoding';
+import { detectEncoding } from '../../base/encoding';
 
-/** Several times the largest event. A longer line is not ours, and is not kept whole. */
-const MAX_LINE_LENGTH = 16 * 1024 * 1024;
+/** Several times the largest event. A longer line comes in pieces. */
+const MAX_LINE_LENGTH = 8 * 1024 * 1024;
 
 type Bytes = AsyncIterable<Buffer>;
 
-/** Calls `onLine` for each line of plain or gzipped text, in UTF-8 or UTF-16, with any line ending. */
-export async function readLines(source: Bytes, onLine: (line: string) => void): Promise<void> {
+/** Calls `onLine` for each line of plain or gzipped text, in UTF-8 or UTF-16, with any line ending. `goesOn` marks a piece. */
+export async function readLines(source: Bytes, onLine: (line: string, goesOn: boolean) => void): Promise<void> {
   const [head, bytes] = await peek(await unzipped(source));
   const decoder = new TextDecoder(detectEncoding(head));
   let partial = '';
   for await (const chunk of bytes) {
     const text = decoder.decode(chunk, { stream: true });
     const lines = text.split(text.includes('\r') ? /[\r\n]/ : '\n');
-    if (partial.length < MAX_LINE_LENGTH) lines[0] = partial + lines[0];
-    else lines[0] = partial;
+    lines[0] = partial + lines[0];
     partial = lines.pop() ?? '';
-    for (const line of lines) onLine(line);
+    for (const line of lines) onLine(line, false);
+    if (partial.length < MAX_LINE_LENGTH) continue;
+    onLine(partial, true);
+    partial = '';
   }
-  onLine(partial + decoder.decode());
+  onLine(partial + decoder.decode(), false);
 }
 
 async function unzipped(source: Bytes): Promise<Bytes> {

@@ -1,9 +1,9 @@
 import { STATUS_CODES } from 'node:http';
-import { name, version } from '../../package.json';
-import { round } from '../base/clock';
-import type { Attempt } from '../contract/event';
-import type { LoggedEvent } from './parse';
-import { partialNote } from './wording';
+import { name, version } from '../../../package.json';
+import { round } from '../../base/clock';
+import type { Attempt } from '../../contract/event';
+import type { LoggedEvent } from '../read/parse';
+import { partialNote } from '../wording';
 
 /** HAR's value for a figure that is not known or does not apply. */
 const UNKNOWN = -1;
@@ -11,16 +11,16 @@ const UNKNOWN = -1;
 /** HAR 1.2, with one entry for each attempt. Fields of our own start with `_`, as the format asks. */
 export function toHar(calls: readonly LoggedEvent[], totalCalls: number): object {
   const entries = calls
-    .flatMap((call) => call.attempts.map((attempt) => ({ call, attempt })))
+    .flatMap((call) => call.attempts.map((attempt, index) => ({ call, attempt, next: call.attempts[index + 1] })))
     .sort((a, b) => a.attempt.startTime - b.attempt.startTime)
-    .map(({ call, attempt }) => toEntry(call, attempt));
+    .map(({ call, attempt, next }) => toEntry(call, attempt, next));
   const note = partialNote(calls.length, totalCalls);
   return {
     log: { version: '1.2', creator: { name, version }, ...(note && { comment: `This file holds ${note}.` }), entries },
   };
 }
 
-function toEntry(call: LoggedEvent, attempt: Attempt): object {
+function toEntry(call: LoggedEvent, attempt: Attempt, next: Attempt | undefined): object {
   const httpVersion = attempt.httpVersion ? `HTTP/${attempt.httpVersion}` : '';
   const url = URL.parse(attempt.uri);
   const shared = { httpVersion, cookies: [], headersSize: UNKNOWN };
@@ -44,7 +44,7 @@ function toEntry(call: LoggedEvent, attempt: Attempt): object {
         size: attempt.responseBodySize ?? 0,
         mimeType: attempt.responseHeaders?.['content-type'] ?? 'x-unknown',
       },
-      redirectURL: attempt.responseHeaders?.location ?? '',
+      redirectURL: next?.reason === 'redirect' ? toStrictUri(next.uri) : (attempt.responseHeaders?.location ?? ''),
       bodySize: attempt.responseBodySize ?? UNKNOWN,
       ...(attempt.outcome !== 'completed' && { _error: attempt.error?.message ?? attempt.outcome }),
     },
@@ -54,6 +54,9 @@ function toEntry(call: LoggedEvent, attempt: Attempt): object {
     _client: call.client,
     _outcome: attempt.outcome,
     _reason: attempt.reason,
+    _operation: call.operation,
+    _parent: call.parent,
+    _requestId: attempt.requestId,
     _caller: call.caller,
   };
 }

@@ -1,17 +1,15 @@
 import Table from 'cli-table3';
 import stringWidth from 'string-width';
-import type { Paint } from '../base/colors';
-import { formatDuration } from '../base/duration';
-import { plainText } from '../base/plain-text';
-import type { Finding } from './findings/finding';
-import type { Report } from './report';
-import type { SummaryRow } from './summary';
-import { countOf, gapNotes, placeOf } from './wording';
+import type { Paint } from '../../base/colors';
+import { plainText } from '../../base/plain-text';
+import type { Finding } from '../findings/finding';
+import type { Report } from '../report';
+import { countOf, gapNotes, placeOf, RULE_NOTE } from '../wording';
+import { type Column, describeTotals, type TextTable, tablesOf } from './tables';
 
-const MAX_ROWS = 40;
 const MAX_FINDINGS_OF_A_KIND = 5;
 const GAP = 2;
-const NARROWEST_TEXT = 8;
+const NARROWEST_TEXT = 18;
 const NO_BORDERS = Object.fromEntries(
   'top top-mid top-left top-right bottom bottom-mid bottom-left bottom-right left left-mid mid mid-mid right right-mid'
     .split(' ')
@@ -25,44 +23,27 @@ export interface Screen {
   readonly root: string;
 }
 
-interface Column {
-  readonly head: string;
-  readonly cell: (row: SummaryRow) => string;
-  readonly isText?: boolean;
-}
-
-const COLUMNS: readonly Column[] = [
-  { head: 'Service', cell: (row) => row.service, isText: true },
-  { head: 'Route', cell: (row) => `${row.method} ${row.route}`.trim() || '-', isText: true },
-  { head: 'Calls', cell: (row) => row.calls.toLocaleString('en-US') },
-  { head: 'Failed', cell: (row) => row.failures.toLocaleString('en-US') },
-  { head: 'p50', cell: (row) => formatDuration(row.p50) },
-  { head: 'p95', cell: (row) => formatDuration(row.p95) },
-  { head: 'Total', cell: (row) => formatDuration(row.total) },
-  { head: 'Caller', cell: (row) => row.packages.join(', '), isText: true },
-];
 /** What a narrow terminal loses, in order. */
-const EXPENDABLE = ['p50', 'Caller', 'p95', 'Total'];
+const EXPENDABLE = ['p50', 'p95', 'Caller', 'Total', 'Statuses', 'Failed'];
 
 export function renderReport(report: Report, screen: Screen): string {
-  const { calls, requests, failures, duration } = report;
-  if (calls === 0) return 'No HTTP calls were made.\n';
-  const totals = `${countOf(calls, 'call')}, ${countOf(requests, 'request')}, ${failures.toLocaleString('en-US')} failed, over ${formatDuration(duration)}`;
+  if (report.calls === 0) return 'No HTTP calls were made.\n';
+  const rules = report.suggestedHosts.map((rule) => plainText(JSON.stringify(rule)));
   const parts = [
-    screen.paint('bold', wrap(totals, '', screen)),
-    renderSummary(report.summary, screen),
+    screen.paint('bold', wrap(describeTotals(report), '', screen)),
+    ...tablesOf(report, screen.root).map((table) => renderTable(table, screen)),
     ...renderFindings(report.findings, screen),
+    // A rule is there to be copied, so it is neither wrapped nor shortened.
+    ...(rules.length > 0 ? [[wrap(RULE_NOTE, '', screen), ...rules].join('\n  ')] : []),
     ...gapNotes(report).map((note) => wrap(note, '', screen)),
   ];
   return `${parts.join('\n\n')}\n`;
 }
 
-function renderSummary(all: readonly SummaryRow[], screen: Screen): string {
-  const rows = all.slice(0, MAX_ROWS);
-  const hasCallers = rows.some((row) => row.packages.length > 0);
+function renderTable({ noun, columns: all, hasFailures, more }: TextTable, screen: Screen): string {
   const columns = fit(
-    COLUMNS.filter(({ head }) => head !== 'Caller' || hasCallers).map((column) => {
-      const cells = rows.map((row) => plainText(column.cell(row).slice(0, 300)));
+    all.map((column) => {
+      const cells = column.cells.map(plainText);
       return { ...column, cells, width: Math.max(column.head.length, ...cells.map((cell) => stringWidth(cell))) };
     }),
     screen.columns,
@@ -75,17 +56,22 @@ function renderSummary(all: readonly SummaryRow[], screen: Screen): string {
   });
   table.push(
     columns.map(({ head }) => head),
-    ...rows.map((_, index) => columns.map(({ cells }) => cells[index])),
+    ...hasFailures.map((_, index) => columns.map((column) => cellAt(column, index))),
   );
 
   const [head = '', ...lines] = table
     .toString()
     .split('\n')
     .map((line) => line.trimEnd());
-  const painted = lines.map((line, index) => (rows[index]?.failures ? screen.paint('red', line) : line));
-  if (all.length > rows.length)
-    painted.push(wrap(`... and ${countOf(all.length - rows.length, 'more route')}; --json lists all.`, '', screen));
+  const painted = lines.map((line, index) => (hasFailures[index] ? screen.paint('red', line) : line));
+  if (more > 0) painted.push(wrap(`... and ${countOf(more, `more ${noun}`)}; --json lists all.`, '', screen));
   return [screen.paint('dim', head), ...painted].join('\n');
+}
+
+/** A path says most at its end, where the table would cut it. */
+function cellAt({ head, cells, width }: Column & { width: number }, index: number): string {
+  const cell = cells[index] ?? '';
+  return head === 'Caller' && cell.length > width ? `…${cell.slice(1 - width)}` : cell;
 }
 
 /** Narrows the widest text column until the table fits, and drops columns only if that is not enough. */
@@ -106,10 +92,11 @@ function renderFindings(findings: readonly Finding[], screen: Screen): string[] 
   const rankInKind = (finding: Finding): number =>
     findings.filter(({ kind }) => kind === finding.kind).indexOf(finding);
   const shown = findings.filter((finding) => rankInKind(finding) < MAX_FINDINGS_OF_A_KIND);
-  const blocks = shown.map(({ title, subject, count, evidence, advice, caller }) =>
+  const blocks = shown.map(({ title, subject, count, evidence, advice, caller, parent }) =>
     [
       screen.paint('yellow', wrap(`${title}: ${subject}${count > 1 ? ` (x${count})` : ''}`, '', screen)),
       wrap(`${evidence} ${advice}`, '  ', screen),
+      ...(parent === undefined ? [] : [screen.paint('dim', wrap(`in ${parent}`, '  ', screen))]),
       ...(caller ? [screen.paint('dim', wrap(`at ${placeOf(caller, screen.root)}`, '  ', screen))] : []),
     ].join('\n'),
   );

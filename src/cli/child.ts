@@ -1,0 +1,68 @@
+// Starts the user's command with the agent in it, and passes signals to it.
+import { constants } from 'node:os';
+import { join } from 'node:path';
+import { isatty } from 'node:tty';
+import spawn from 'cross-spawn';
+import { CliError } from './arguments';
+
+/** A terminal sends these to the command itself, and a second one often means "stop at once". */
+const KEYBOARD_SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
+const SIGNALS = [...KEYBOARD_SIGNALS, 'SIGTERM', 'SIGHUP', 'SIGUSR2'].filter(
+  (name) => name in constants.signals,
+) as NodeJS.Signals[];
+
+export interface Ending {
+  readonly code: number | null;
+  readonly signal: NodeJS.Signals | null;
+}
+
+/** Passes signals to the command, and keeps them from ending this process before the report is out. */
+export class SignalRelay {
+  target: { kill(signal: NodeJS.Signals): unknown } | undefined;
+  readonly #hasTerminal = [0, 1, 2].some(isatty);
+  readonly #relay = (signal: NodeJS.Signals): void => {
+    if (!(this.#hasTerminal && KEYBOARD_SIGNALS.includes(signal))) this.target?.kill(signal);
+  };
+
+  constructor() {
+    for (const signal of SIGNALS) process.on(signal, this.#relay);
+  }
+
+  stop(): void {
+    for (const signal of SIGNALS) process.off(signal, this.#relay);
+  }
+}
+
+export function runObserved(
+  program: string,
+  args: string[],
+  variables: Record<string, string>,
+  relay: SignalRelay,
+): Promise<Ending> {
+  // NODE_OPTIONS reads a double-quoted value with backslash escapes.
+  const preload = `--require "${join(__dirname, 'run-preload.js').replace(/["\\]/g, '\\$&')}"`;
+  const env = {
+    ...process.env,
+    NODE_OPTIONS: `${preload} ${process.env.NODE_OPTIONS ?? ''}`.trim(),
+    ...variables,
+  };
+  const child = spawn(program, args, { stdio: 'inherit', env });
+  relay.target = child;
+  return new Promise((resolve, reject) => {
+    child.on('exit', (code, signal) => resolve({ code, signal }));
+    child.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+      // The exit codes are those of a shell.
+      reject(
+        code === 'ENOENT'
+          ? new CliError(`command not found: ${program}`, 127)
+          : new CliError(`cannot run ${program}: ${message}`, 126),
+      );
+    });
+  });
+}
+
+/** A shell tells a program that was killed from one that exited, so this one ends as the command did. */
+export function endLike({ code, signal }: Ending): void {
+  process.exitCode = signal ? 128 + constants.signals[signal] : (code ?? 1);
+  if (signal && (SIGNALS.includes(signal) || signal === 'SIGKILL')) process.kill(process.pid, signal);
+}

@@ -1,0 +1,114 @@
+import { round } from '../../base/clock';
+import type { Caller } from '../../contract/event';
+import { isFailure, stoppedReading } from '../../contract/verdicts';
+import { type Call, serviceOf } from './call';
+import { Percentiles } from './percentiles';
+
+const MAX_ROWS = 2000;
+const MAX_PACKAGES = 20;
+const OTHER = '(other)';
+export const OWN_CODE = '(app)';
+
+/** The calls to one route of one service. Times are in ms. */
+export interface SummaryRow {
+  readonly service: string;
+  readonly method: string;
+  readonly route: string;
+  readonly operation?: string;
+  readonly calls: number;
+  /** Calls that failed, never finished, or got a status of 400 or more. */
+  readonly failures: number;
+  /** How many calls ended in each way: `{ "200": 7, "503": 1, "failed": 1 }`. */
+  readonly statuses: Readonly<Record<string, number>>;
+  readonly p50: number;
+  readonly p95: number;
+  readonly total: number;
+  /** The calling packages, busiest first. Empty for a log without callers. */
+  readonly packages: readonly string[];
+  /** The app's line that made most of the calls. */
+  readonly caller?: Caller;
+}
+
+interface Tally {
+  readonly service: string;
+  readonly method: string;
+  readonly route: string;
+  readonly operation?: string;
+  calls: number;
+  failures: number;
+  readonly statuses: Record<string, number>;
+  total: number;
+  readonly durations: Percentiles;
+  readonly packages: Map<string, number>;
+  readonly lines: Map<string, { readonly caller: Caller; calls: number }>;
+}
+
+/** A status where there is one and it tells the story, and otherwise how the call ended. */
+function endingOf(call: Call): string {
+  if (stoppedReading(call)) return `${call.status} stopped`;
+  return call.outcome === 'completed' ? String(call.status ?? 'done') : call.outcome;
+}
+
+export class Summary {
+  readonly #tallies = new Map<string, Tally>();
+
+  add(event: Call, line: Caller | undefined): void {
+    const service = serviceOf(event);
+    // Routes that would not fold first fall together by service, and then the services do.
+    const tally =
+      this.#find(service, event.method ?? '', event.route ?? '', MAX_ROWS, event.operation) ??
+      this.#find(service, '', OTHER, 2 * MAX_ROWS) ??
+      (this.#find(OTHER, '', OTHER, Number.POSITIVE_INFINITY) as Tally);
+    tally.calls++;
+    if (isFailure(event)) tally.failures++;
+    const ending = endingOf(event);
+    tally.statuses[ending] = (tally.statuses[ending] ?? 0) + 1;
+    tally.total += event.duration;
+    tally.durations.add(event.duration);
+    if (!event.caller || !line) return;
+    const key = `${line.file}:${line.line}`;
+    const known = tally.lines.get(key);
+    if (known) known.calls++;
+    else if (tally.lines.size < MAX_PACKAGES) tally.lines.set(key, { caller: line, calls: 1 });
+    const name = event.caller.package ?? OWN_CODE;
+    const calls = tally.packages.get(name) ?? 0;
+    if (calls > 0 || tally.packages.size < MAX_PACKAGES) tally.packages.set(name, calls + 1);
+  }
+
+  /** Worst first: by failures, and then by total time. */
+  rows(): SummaryRow[] {
+    const rows = [...this.#tallies.values()].map(({ durations, packages, lines, total, ...rest }) => {
+      const [busiest] = [...lines.values()].sort((a, b) => b.calls - a.calls);
+      return {
+        ...rest,
+        p50: round(durations.at(0.5)),
+        p95: round(durations.at(0.95)),
+        total: round(total),
+        packages: [...packages].sort((a, b) => b[1] - a[1]).map(([name]) => name),
+        ...(busiest && { caller: busiest.caller }),
+      };
+    });
+    return rows.sort((a, b) => b.failures - a.failures || b.total - a.total);
+  }
+
+  #find(service: string, method: string, route: string, limit: number, operation?: string): Tally | undefined {
+    const key = `${service} ${method} ${route} ${operation}`;
+    let tally = this.#tallies.get(key);
+    if (tally || this.#tallies.size >= limit) return tally;
+    tally = {
+      service,
+      method,
+      route,
+      ...(operation !== undefined && { operation }),
+      calls: 0,
+      failures: 0,
+      statuses: {},
+      lines: new Map(),
+      total: 0,
+      durations: new Percentiles(),
+      packages: new Map(),
+    };
+    this.#tallies.set(key, tally);
+    return tally;
+  }
+}

@@ -1,0 +1,105 @@
+// Ids that are plain words, as in /repos/acme/alpha, show only in how many values their segment takes.
+import type { LoggedEvent } from '../read/parse';
+import { signatureOf } from './places';
+
+const MAX_ROUTES = 20_000;
+export const WORD = ':name';
+
+/** What would fold these routes in production. */
+export interface SuggestedRule {
+  readonly match: string;
+  readonly routes: readonly string[];
+}
+
+interface Seen {
+  readonly segments: readonly string[];
+  readonly host: string;
+  /** Where in the code its first call was made, if the log says. */
+  readonly place: string;
+}
+
+export class WordRoutes {
+  /** By service, and then by route. */
+  readonly #seen = new Map<string, Map<string, Seen>>();
+  #count = 0;
+  #isStale = false;
+  /** By service: the prefixes after which a word is an id. */
+  readonly #prefixes = new Map<string, Set<string>>();
+
+  note({ service, route, url = '', caller }: LoggedEvent): void {
+    if (service === undefined || !route || this.#count >= MAX_ROUTES || this.#seen.get(service)?.has(route)) return;
+    const routes = this.#seen.get(service) ?? new Map();
+    const host = URL.parse(url)?.hostname ?? service;
+    this.#seen.set(service, routes.set(route, { segments: route.split('/'), host, place: signatureOf(caller) }));
+    this.#count++;
+    this.#isStale = true;
+  }
+
+  fold(service: string | undefined, route: string): string {
+    if (this.#isStale) this.#learn();
+    const prefixes = this.#prefixes.get(service ?? '');
+    if (!prefixes) return route;
+    const fold = (prefix: string, segment: string): string =>
+      `${prefix}/${prefixes.has(prefix) && segment !== '' ? WORD : segment}`;
+    return route.split('/').slice(1).reduce(fold, '');
+  }
+
+  rules(): SuggestedRule[] {
+    const byHost = new Map<string, Set<string>>();
+    for (const [service, routes] of this.#seen) {
+      for (const [route, { host }] of routes) {
+        const folded = this.fold(service, route);
+        if (folded !== route) byHost.set(host, (byHost.get(host) ?? new Set()).add(folded));
+      }
+    }
+    return [...byHost].sort().map(([match, routes]) => ({ match, routes: [...routes].sort().slice(0, 50) }));
+  }
+
+  #learn(): void {
+    this.#isStale = false;
+    for (const [service, routes] of this.#seen) {
+      const prefixes = new Set<string>();
+      search([...routes.values()], [''], prefixes);
+      if (prefixes.size > 0) this.#prefixes.set(service, prefixes);
+    }
+  }
+}
+
+/** All of `routes` start with `prefix`. */
+function search(routes: readonly Seen[], prefix: readonly string[], found: Set<string>): void {
+  if (routes.length < FROM_ONE_PLACE) return;
+  const groups = new Map<string, Seen[]>();
+  for (const route of routes) {
+    const segment = route.segments[prefix.length];
+    if (!segment) continue;
+    const group = groups.get(segment) ?? [];
+    groups.set(segment, group);
+    group.push(route);
+  }
+  if (takesIds(groups, prefix)) {
+    found.add(prefix.join('/'));
+    search([...groups.values()].flat(), [...prefix, WORD], found);
+  } else for (const [segment, group] of groups) search(group, [...prefix, segment], found);
+}
+
+const FROM_ONE_PLACE = 10;
+const AFTER_A_COLLECTION = 20;
+const ANYWHERE = 100;
+
+/**
+ * An API may well have dozens of endpoints side by side, so a count alone says little. It says more after
+ * the name of a collection, and most when one line of code made all the calls.
+ */
+function takesIds(groups: ReadonlyMap<string, readonly Seen[]>, prefix: readonly string[]): boolean {
+  if (groups.size >= ANYWHERE) return true;
+  const valuesByPlace = new Map<string, number>();
+  for (const group of groups.values()) {
+    for (const place of new Set(group.map((route) => route.place)))
+      valuesByPlace.set(place, (valuesByPlace.get(place) ?? 0) + 1);
+  }
+  // What follows an id names a part of that thing.
+  const isCollection = prefix.at(-1) !== ':id' && prefix.slice(-2).some((segment) => /^[a-z_-]+s$/i.test(segment));
+  const needed = (place: string): number =>
+    place === '' ? (isCollection ? AFTER_A_COLLECTION : ANYWHERE) : isCollection ? FROM_ONE_PLACE : 3 * FROM_ONE_PLACE;
+  return [...valuesByPlace].some(([place, values]) => values >= needed(place));
+}

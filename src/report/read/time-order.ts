@@ -1,0 +1,116 @@
+// Puts a log of any length and any order into the order of time, in bounded memory. What does not
+// fit is sorted in runs, which wait compressed in a temporary file and are then merged.
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+
+const RUN_SIZE = 12 * 1024 * 1024;
+const BLOCK_SIZE = 96 * 1024;
+
+interface Item {
+  readonly time: number;
+  /** One line. */
+  readonly text: string;
+}
+
+interface Block {
+  readonly offset: number;
+  readonly length: number;
+}
+
+/** The text settles a tie, so that the order in which the lines came never shows. */
+function compare(a: Item, b: Item): number {
+  return a.time - b.time || (a.text < b.text ? -1 : Number(a.text > b.text));
+}
+
+export class TimeOrder {
+  #items: Item[] = [];
+  #size = 0;
+  readonly #runs: Block[][] = [];
+  #fd: number | undefined;
+  #written = 0;
+
+  /** With `isEndless`, nothing goes to disk: each run is passed on when it is full. That suits lines that come nearly in order. */
+  constructor(
+    private readonly onText: (text: string) => void,
+    private readonly isEndless: boolean,
+  ) {}
+
+  add(time: number, text: string): void {
+    this.#items.push({ time, text });
+    this.#size += text.length;
+    if (this.#size < RUN_SIZE) return;
+    if (this.isEndless) this.finish();
+    else this.#spill(this.#takeSorted());
+  }
+
+  finish(): void {
+    const fd = this.#fd;
+    if (fd === undefined) {
+      for (const { text } of this.#takeSorted()) this.onText(text);
+      return;
+    }
+    this.#spill(this.#takeSorted());
+    // The runs' next items, latest first.
+    const heads: { readonly item: Item; readonly rest: Iterator<Item> }[] = [];
+    const advance = (rest: Iterator<Item>): void => {
+      const { done, value: item } = rest.next();
+      if (!done) heads.splice(heads.findLastIndex((head) => compare(head.item, item) > 0) + 1, 0, { item, rest });
+    };
+    for (const blocks of this.#runs.splice(0)) advance(readRun(fd, blocks));
+    for (let head = heads.pop(); head; head = heads.pop()) {
+      this.onText(head.item.text);
+      advance(head.rest);
+    }
+    closeSync(fd);
+    this.#fd = undefined;
+  }
+
+  #takeSorted(): Item[] {
+    const items = this.#items.sort(compare);
+    [this.#items, this.#size] = [[], 0];
+    return items;
+  }
+
+  #spill(items: readonly Item[]): void {
+    const blocks: Block[] = [];
+    let text = '';
+    try {
+      this.#fd ??= openNameless();
+      for (const [index, item] of items.entries()) {
+        text += `${item.time} ${item.text}\n`;
+        if (text.length < BLOCK_SIZE && index < items.length - 1) continue;
+        const bytes = deflateRawSync(text, { level: 1 });
+        writeFileSync(this.#fd, bytes);
+        blocks.push({ offset: this.#written, length: bytes.length });
+        this.#written += bytes.length;
+        text = '';
+      }
+    } catch (error) {
+      throw new Error(
+        `a log this long needs a temporary file; set TMPDIR to a folder with room (${(error as Error).message})`,
+      );
+    }
+    this.#runs.push(blocks);
+  }
+}
+
+/** The file is removed at once and lives on through its descriptor, so nothing is left however this process ends. */
+function openNameless(): number {
+  const folder = mkdtempSync(join(tmpdir(), 'http-instrumentation-'));
+  const fd = openSync(join(folder, 'runs'), 'w+');
+  rmSync(folder, { recursive: true });
+  return fd;
+}
+
+function* readRun(fd: number, blocks: readonly Block[]): Iterator<Item> {
+  for (const { offset, length } of blocks) {
+    const bytes = Buffer.allocUnsafe(length);
+    readSync(fd, bytes, 0, length, offset);
+    for (const line of inflateRawSync(bytes).toString().slice(0, -1).split('\n')) {
+      const space = line.indexOf(' ');
+      yield { time: Number(line.slice(0, space)), text: line.slice(space + 1) };
+    }
+  }
+}
