@@ -1,5 +1,5 @@
 import { HOOKS } from '../hooks';
-import { chooseHooks, installHooks, installServerHook } from '../hooks/installer';
+import { chooseHooks, installHooks, installOptional } from '../hooks/installer';
 import { capture } from '../src/calls/capture';
 import { abandonCalls, pending, stopWatching, watchSlowCalls } from '../src/calls/in-flight';
 import { instrument } from '../src/calls/instrument';
@@ -28,7 +28,7 @@ function initialize(options: Options = {}): void {
   const hooks = chooseHooks(options);
   applySettings(settings);
   installHooks(hooks);
-  installServerHook(settings.parents);
+  installOptional(settings);
   watchSlowCalls(settings.slowAfter);
   watchExit();
   current = options;
@@ -43,8 +43,8 @@ function shutdown(): Promise<void> {
   // Under `run` the options stay along with the hooks, so that what the app redacts stays out of the report.
   if (!retained.subscriber) {
     process.off('exit', onExit);
+    installOptional({});
     installHooks([]);
-    installServerHook(false);
     applySettings(undefined);
   }
   return closeSubscribers(retained.subscriber);

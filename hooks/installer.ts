@@ -2,6 +2,7 @@ import { warnBlind } from '../src/base/blind-spot';
 import { mapOneOrMany, refuse } from '../src/base/validate';
 import { abandonCalls } from '../src/calls/in-flight';
 import type { HookName, Options } from '../src/contract/options';
+import { takeCallersAboveNext } from './fetch/next';
 import { HOOKS } from './index';
 import { watchServers } from './servers';
 import type { Hook } from './shared/hook';
@@ -45,12 +46,20 @@ function warnOfRuntime(): void {
   if (process.versions.deno) warnBlind('Deno', 'calls of its built-in fetch are missed; only Node is supported');
 }
 
-let serverPatches: Patches | undefined;
+/** What only an option asks for. */
+const optional = new Map<(patches: Patches) => void, Patches>();
 
-export function installServerHook(isWanted: boolean): void {
-  if (isWanted === (serverPatches !== undefined)) return;
-  serverPatches?.undo();
-  const patches = isWanted ? new Patches() : undefined;
-  serverPatches = patches;
-  if (patches) guarded(() => watchServers(patches));
+export function installOptional({ parents = false, caller = false }: Pick<Options, 'parents' | 'caller'>): void {
+  for (const [install, isWanted] of [
+    [watchServers, parents],
+    [takeCallersAboveNext, caller],
+  ] as const) {
+    if (isWanted === optional.has(install)) continue;
+    optional.get(install)?.undo();
+    optional.delete(install);
+    if (!isWanted) continue;
+    const patches = new Patches();
+    optional.set(install, patches);
+    guarded(() => install(patches));
+  }
 }

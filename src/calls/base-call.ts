@@ -55,7 +55,8 @@ export abstract class BaseCall implements InFlight {
     this.startedAt = now();
     this.epochOffset = epochOffset(this.startedAt);
     if (scope.parent instanceof LiveParent && scope.parent.takesCallAt(this.startedAt)) this.parent = scope.parent;
-    this.caller = this.settings.caller ? findCaller() : undefined;
+    const caller = this.settings.caller ? findCaller() : undefined;
+    this.caller = caller?.frames ? caller : (scope.caller ?? caller);
     this.states = announceCall();
   }
 

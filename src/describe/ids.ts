@@ -7,6 +7,7 @@ const ID = ':id';
 /** Versions and the names of standards, which have digits and are the same for every call. */
 const VERSION = /^v\d{1,8}(?:[._-]\d{1,4}){0,3}(?:[_-]?(?:alpha|beta|preview|p)\d*){0,2}$/i;
 const RELEASE = /^\d{1,2}\.\d{1,2}\.\d{1,3}$/;
+const NAMESPACE = /^[A-Z][a-z]{3,}(?:\.[A-Z][A-Za-z]+)+$/;
 const STANDARD = /^(?:sha|iso|rfc|x|h|aes|rsa|ed|utf|base|oauth|int|uint|win|cp|form)[_-]?\d{1,5}$/i;
 /** `2`, `2.5`, or a date, as Twilio, Shopify and Oracle number theirs. */
 const NUMBERED_VERSION = /^(?:\d|\d{1,2}(?:\.\d{1,2}){1,2}|20[0-3]\d-[01]\d(?:-[0-3]\d)?|20[0-3]\d[01]\d[0-3]\d)$/;
@@ -45,7 +46,7 @@ export function foldSegment(segment: string, previous: string | undefined, isLas
 
 function isId(encoded: string): boolean {
   const stem = encoded.replace(/%[\da-f]{2}/gi, '-');
-  if (VERSION.test(stem) || STANDARD.test(stem) || RELEASE.test(stem)) return false;
+  if (VERSION.test(stem) || STANDARD.test(stem) || RELEASE.test(stem) || NAMESPACE.test(stem)) return false;
   if (SHAPES.test(encoded) || UUID.test(stem) || looksRandom(stem, 10)) return true;
   // A word has a digit or two at most, as in `route53`, `i18n` and `gpt-4o`.
   const digits = stem.replace(/(?:^|(?<=[_-]))(?:sha|x|v)\d{1,3}(?![^_-])/gi, '').replace(/\D/g, '').length;

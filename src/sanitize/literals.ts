@@ -8,6 +8,8 @@ const TABLE_MASK = 0xffff;
 const BASE = 31;
 const ESCAPE = /%(?:25){0,3}([\da-f]{2})|\+/gi;
 
+type Range = readonly [start: number, end: number];
+
 export interface Literal {
   readonly text: string;
   /** How many characters at its start are only there to tell it by, and stay. */
@@ -45,20 +47,17 @@ export class Literals {
   }
 
   redact(text: string): string {
-    const clean = replaceRanges(text, this.#find(text));
-    if (!clean.includes('%') && !clean.includes('+')) return clean;
-    const ranges = this.#find(toBytes(clean));
-    if (ranges.length === 0) return clean;
-    const offsets = rawOffsets(clean);
-    return replaceRanges(
-      clean,
-      ranges.map((offset) => offsets[offset] ?? clean.length),
-    );
+    const ranges = this.#find(text);
+    const decoded = text.includes('%') || text.includes('+') ? this.#find(toBytes(text)) : [];
+    if (decoded.length > 0) {
+      const offsets = rawOffsets(text);
+      for (const [start, end] of decoded) ranges.push([offsets[start] ?? text.length, offsets[end] ?? text.length]);
+    }
+    return ranges.length === 0 ? text : replaceRanges(text, ranges);
   }
 
-  /** The start and the end of each match, in turn. Matches that overlap are one. */
-  #find(text: string): number[] {
-    const ranges: number[] = [];
+  #find(text: string): Range[] {
+    const ranges: Range[] = [];
     const window = this.#window;
     for (let at = 0, hash = 0; at < text.length; at++) {
       hash = (Math.imul(hash, BASE) + text.charCodeAt(at)) | 0;
@@ -68,13 +67,11 @@ export class Literals {
     return ranges;
   }
 
-  #match(text: string, start: number, hash: number, ranges: number[]): void {
+  #match(text: string, start: number, hash: number, ranges: Range[]): void {
     for (const length of this.#lengths.get(hash) ?? []) {
       const context = start + length > text.length ? undefined : this.#contexts.get(text.slice(start, start + length));
       if (context === undefined) continue;
-      const lastEnd = ranges.at(-1) ?? -1;
-      if (start + context < lastEnd) ranges[ranges.length - 1] = Math.max(lastEnd, start + length);
-      else ranges.push(start + context, start + length);
+      ranges.push([start + context, start + length]);
       return;
     }
   }
@@ -92,10 +89,13 @@ function rawOffsets(text: string): number[] {
   return Array.from(text.matchAll(new RegExp(`${ESCAPE.source}|.`, 'gis')), ({ index }) => index);
 }
 
-function replaceRanges(text: string, ranges: readonly number[]): string {
-  if (ranges.length === 0) return text;
+/** Ranges that overlap are replaced as one. */
+function replaceRanges(text: string, ranges: Range[]): string {
   let result = '';
-  for (let index = 0; index < ranges.length; index += 2)
-    result += text.slice(ranges[index - 1] ?? 0, ranges[index]) + REDACTED;
-  return result + text.slice(ranges.at(-1));
+  let copied = 0;
+  for (const [start, end] of ranges.sort(([a], [b]) => a - b)) {
+    if (start >= copied) result += text.slice(copied, start) + REDACTED;
+    copied = Math.max(copied, end);
+  }
+  return result + text.slice(copied);
 }

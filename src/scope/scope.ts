@@ -1,5 +1,5 @@
 import { expectFunction, expectName } from '../base/validate';
-import type { RequestEvent } from '../contract/event';
+import type { Caller, RequestEvent } from '../contract/event';
 import { newResource, type Runner, withFixedStore } from './async-context';
 
 /** An `instrument` call, as far as a scope knows it. */
@@ -31,6 +31,8 @@ export interface Scope {
   readonly client?: string;
   readonly group?: ScopeGroup | undefined;
   readonly parent?: ScopeParent | undefined;
+  /** Where a call was made, for one that a framework sends on from a stack of its own. */
+  readonly caller?: Caller;
   readonly captures?: readonly ScopeCapture[];
 }
 

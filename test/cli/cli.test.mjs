@@ -119,7 +119,7 @@ describe('run', () => {
     const env = { NODE_OPTIONS: '--require http-instrumentation/register' };
     const { stderr } = await cli(['run', '--', process.execPath, 'examples/demo.mjs'], { env });
     expect(stderr.match(/ x\d /g)).toHaveLength(7);
-    expect(stderr).toMatch(/7 calls, 9 requests.*\(app\).*No findings/s);
+    expect(stderr).toMatch(/7 calls, 9 requests.*demo.mjs:\d+.*No findings/s);
   });
 
   test('finds the faults of the example app, and writes its files', async () => {

@@ -9,7 +9,13 @@ import { startServers } from '../support/server.mjs';
 async function observe(argumentsFor, flags) {
   const servers = await startServers();
   try {
-    const env = { ...JSON_LOG, ORIGIN: servers.http, H2: servers.h2c, REFUSED: servers.origins.refused };
+    const env = {
+      ...JSON_LOG,
+      HTTP_INSTRUMENTATION_PARENTS: 'on',
+      ORIGIN: servers.http,
+      H2: servers.h2c,
+      REFUSED: servers.origins.refused,
+    };
     const { code, stdout, stderr, events } = await node([...flags, ...argumentsFor(servers)], { env });
     const mask = (value) => JSON.stringify(value).replace(/127\.0\.0\.1:\d+/g, 'HOST');
     const crash = /^\w*Error.*$/m.exec(stderr)?.[0];
@@ -119,6 +125,22 @@ const PROGRAMS = [
       process.exit(7);`,
     code: 7,
     outcomes: ['completed', ...Array(6).fill('unfinished')],
+  },
+  {
+    name: 'a server sends the same, shows no trace, and crashes as it would have',
+    source: `
+      const keys = (object) => Reflect.ownKeys(object).map(String).filter((key) => !key.includes('Symbol'));
+      const server = http.createServer((request, response) => request.resume().on('end', async () => {
+        await (await fetch(ORIGIN)).text();
+        console.log(keys(server), keys(request), keys(response), request.eventNames(), response.eventNames());
+        if (request.url === '/crash') request.emit('error', new Error('boom'));
+        response.sendDate = false; response.end('ok');
+      })).listen(0, '127.0.0.1');
+      await once(server, 'listening');
+      const socket = (await import('node:net')).connect(server.address().port, '127.0.0.1');
+      for (const path of ['/', '/crash']) { socket.write('GET ' + path + ' HTTP/1.1\\r\\nHost: a\\r\\n\\r\\n'); console.log(String(await once(socket, 'data'))); }`,
+    code: 1,
+    outcomes: ['completed', 'completed'],
   },
   {
     name: 'a crash leaves calls unfinished',

@@ -1,9 +1,10 @@
 // All clients at once, in random scopes, on small pools, against a server that misbehaves at random.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { instrument, pending, silence, withClient } from '../../entries/index.ts';
+import { initialize, instrument, pending, silence, withClient } from '../../entries/index.ts';
 import { until, useAgent, useServers } from '../support/agent.mjs';
 import { clients } from '../support/clients.mjs';
+import { serve } from '../support/serve.mjs';
 
 const servers = useServers();
 const agent = useAgent();
@@ -29,18 +30,21 @@ test.each([1, 2, 3])('accounts for every request under its own scope (seed %i)',
   const jobs = fc.sample(job, { seed, numRuns: 400 });
   const instances = new Map(clients.map((client) => [client, client.connect({ connections: 2 })]));
 
-  await Promise.all(
-    jobs.map(({ client, scopes, route }, id) => {
-      const path = route === '/redirect' ? `/redirect/1?to=/ok%3Fid=${id}&id=${id}` : `${route}?id=${id}`;
-      const send = () =>
-        instances
-          .get(client)
-          .request(servers[client.protocol] + path)
-          .catch(() => {});
-      const wrappers = { silence: (_, fn) => silence(fn), withClient, instrument };
-      return scopes.reduceRight((inner, scope, depth) => () => wrappers[scope](`${id}-${depth}`, inner), send)();
-    }),
-  );
+  // Each job is done by a server, for a request of its own.
+  initialize({ parents: true });
+  const work = jobs.map(({ client, scopes, route }, id) => () => {
+    const path = route === '/redirect' ? `/redirect/1?to=/ok%3Fid=${id}&id=${id}` : `${route}?id=${id}`;
+    const send = () =>
+      instances
+        .get(client)
+        .request(servers[client.protocol] + path)
+        .catch(() => {});
+    const wrappers = { silence: (_, fn) => silence(fn), withClient, instrument };
+    return scopes.reduceRight((inner, scope, depth) => () => wrappers[scope](`${id}-${depth}`, inner), send)();
+  });
+  const origin = await serve((request, response) => work[request.headers['x-request-id']]().then(() => response.end()));
+  const users = clients[0].connect({ connections: 100 });
+  await silence(() => Promise.all(jobs.map((_, id) => users.request(origin, { headers: { 'x-request-id': id } }))));
   await until(() => expect(pending()).toEqual([]));
 
   const idOf = (url) => Number(/id=(\d+)$/.exec(url)[1]);
@@ -58,6 +62,8 @@ test.each([1, 2, 3])('accounts for every request under its own scope (seed %i)',
       expect(events, context).toEqual([]);
       continue;
     }
+    for (const { parent } of events)
+      if (!(each.client.http2 && each.client.losesScopeInQueue)) expect(parent.requestId, context).toBe(String(id));
     // got 11 gives an event for each hop.
     if (each.client.hook !== 'got' || each.client.retries) expect(events, context).toHaveLength(1);
     expect(new Set(events.map(({ client }) => client)), context).toEqual(new Set([name]));

@@ -6,10 +6,12 @@ import grpc from '@grpc/grpc-js';
 import ky from 'ky';
 import nodeFetch from 'node-fetch';
 import OpenAI from 'openai';
+import pino8 from 'pino8';
+import pino9 from 'pino9';
 import superagent from 'superagent';
 import undici729 from 'undici729';
 import { expect, onTestFinished, test } from 'vitest';
-import { instrument, subscribe } from '../../entries/index.ts';
+import { instrument, logSubscriber, subscribe } from '../../entries/index.ts';
 import { expectShape, useAgent, useServers } from '../support/agent.mjs';
 import { serve } from '../support/serve.mjs';
 
@@ -122,4 +124,18 @@ test("an SDK's own timeout is a failure", async () => {
   const openai = new OpenAI({ apiKey: 'local', baseURL: `${servers.http}/hang`, timeout: 200, maxRetries: 0 });
   await expect(openai.models.list()).rejects.toThrow();
   expectShape(await agent.one(), { outcome: 'failed', error: { code: 'ETIMEDOUT' } });
+});
+
+test.each([
+  ['8', pino8],
+  ['9', pino9],
+])("pino %s's own redact works on an event", async (_, pino) => {
+  let text = '';
+  const write = (line) => {
+    text += line;
+  };
+  subscribe(logSubscriber({ logger: pino({ redact: ['attempts[*].url', 'attempts[0].uri', 'route'] }, { write }) }));
+  await ky(servers.http).text();
+  expectShape(JSON.parse(text), { route: '[Redacted]', attempts: [{ url: '[Redacted]', uri: '[Redacted]' }] });
+  expectShape(await agent.one(), { route: '/' });
 });

@@ -138,3 +138,11 @@ describe('however the app is loaded', () => {
     expect(summarize({ events })).toEqual(['axios 2', 'axios 2']);
   });
 });
+
+test('the config file may have comments, trailing commas and $schema', async () => {
+  const cwd = folder({
+    'c.json': '{ "$schema": "x", // ours\n "hosts": [{ "match": "127.0.0.1", /* here */ "service": "a//b", },], }',
+  });
+  const env = { HTTP_INSTRUMENTATION_CONFIG: 'c.json', HTTP_INSTRUMENTATION_LOG: 'json' };
+  expect((await node(['-r', REGISTER, '-e', `fetch('${servers.http}')`], { cwd, env })).events[0].service).toBe('a//b');
+});

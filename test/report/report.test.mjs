@@ -1,31 +1,19 @@
-import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import Ajv from 'ajv';
 import harSchemas from 'har-schema';
 import stringWidth from 'string-width';
 import { describe, expect, test } from 'vitest';
 import { toHar } from '../../src/report/formats/har.ts';
+import { renderMarkdown } from '../../src/report/formats/markdown.ts';
 import { renderReport } from '../../src/report/formats/terminal.ts';
+import { toPageData } from '../../src/report/html/page-data.ts';
 import { renderPage } from '../../src/report/html/render.ts';
-import { ReportBuilder } from '../../src/report/report.ts';
 import { useAgent, useServers } from '../support/agent.mjs';
 import { clients } from '../support/clients.mjs';
-import { logged, times, toLog } from '../support/events.mjs';
+import { logged, readLog as read, reportOn, times, toLog } from '../support/events.mjs';
 
 const servers = useServers();
 const agent = useAgent();
-
-/** Small chunks, so that characters and marks are split across them. */
-async function read(content, chunkSize = 7) {
-  const bytes = Buffer.from(content);
-  const builder = new ReportBuilder(true);
-  await builder.read(
-    Readable.from(
-      times(Math.ceil(bytes.length / chunkSize), (i) => bytes.subarray(i * chunkSize, (i + 1) * chunkSize)),
-    ),
-  );
-  return builder;
-}
 
 const EVENTS = [
   logged('/users/1', { duration: 30, client: 'küche' }),
@@ -33,6 +21,9 @@ const EVENTS = [
   logged('/pay', { method: 'POST', status: 500, duration: 5 }),
 ];
 const LOG = toLog(EVENTS);
+const LINES = LOG.trim().split('\n');
+const FIELDS = Object.keys(EVENTS[1]);
+const cell = (text) => `"${text.replaceAll('"', '""')}"`;
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 
 test('sums up by service and route, worst first', async () => {
@@ -48,7 +39,7 @@ test('sums up by service and route, worst first', async () => {
 test('keeps percentiles within 1% for many calls, and rows bounded for many routes', async () => {
   const events = times(10_000, (i) => [
     logged('/a', { duration: i + 1 }),
-    logged('/b', { route: `/b${i}`, duration: 0 }),
+    logged('/b', { operation: `B${i}`, duration: 0, at: 20_000 }),
   ]).flat();
   const { summary, calls } = (await read(toLog(events), 65_536)).build();
   expect(Math.abs(summary[0].p50 / 5000 - 1)).toBeLessThan(0.011);
@@ -80,11 +71,83 @@ describe('logs as people have them', () => {
         ]),
       2,
     ],
+    ["Docker's json-file", toLog(LINES.map((line) => ({ log: `${line}\n`, stream: 'stderr' }))), 0],
+    [
+      "Docker's parts of a line",
+      toLog(
+        LINES.flatMap((line) => [line.slice(0, 99), `${line.slice(99)}\n`].map((log) => ({ log, stream: 'stderr' }))),
+      ),
+      0,
+    ],
+    [
+      "CRI's parts, between those of the other stream",
+      LINES.map((line) => `t stderr P ${line.slice(0, 50)}\nt stdout F hello\nt stderr F ${line.slice(50)}\n`).join(''),
+      3,
+    ],
+    ['journald', toLog(LINES.map((MESSAGE) => ({ _PID: '1', MESSAGE }))), 0],
+    [
+      'under a key, and again as text',
+      toLog(EVENTS.map((event) => ({ message: JSON.stringify(event), attributes: { http: event } }))),
+      0,
+    ],
+    [
+      "Google Cloud's indented array",
+      JSON.stringify(
+        EVENTS.map((jsonPayload) => ({ insertId: 'a', jsonPayload })),
+        null,
+        2,
+      ),
+      0,
+    ],
+    [
+      "CloudWatch's events, after a warning",
+      `warning\n${JSON.stringify({ events: LINES.map((message) => ({ message })) }, null, 4)}`,
+      1,
+    ],
+    ["Loki's answer", JSON.stringify({ data: { result: [{ values: LINES.map((line) => ['1', line]) }] } }), 0],
+    ["jq's output", EVENTS.map((event) => JSON.stringify(event, null, 2)).join('\n'), 0],
+    ['logfmt', LINES.map((line) => `level=info msg=${JSON.stringify(line)} pod=a\n`).join(''), 0],
+    ['CSV', `time,tags,message\n${LINES.map((line) => `1,${cell('{"a":""}')},${cell(line)}\r\n`).join('')}`, 1],
+    ['CSV of a wrapped line', `message\n${LINES.map((log) => `${cell(JSON.stringify({ log }))}\n`).join('')}`, 1],
+    [
+      'CSV with indented cells',
+      `a;b\n${EVENTS.map((event) => `1;${cell(JSON.stringify(event, null, 1))};x\n`).join('')}`,
+      1,
+    ],
+    [
+      'CSV with a column for each field',
+      [
+        FIELDS.map((name) => `jsonPayload.${name}`),
+        ...EVENTS.map((event) =>
+          FIELDS.map((name) =>
+            cell(typeof event[name] === 'object' ? JSON.stringify(event[name]) : `${event[name] ?? ''}`),
+          ),
+        ),
+      ].join('\n'),
+      1,
+    ],
     ['pino', toLog(EVENTS.map((event) => ({ level: 30, time: 1, ...event, msg: 'GET' }))), 0],
   ])('%s', async (_, content, skippedLines) => {
     const builder = await read(content);
-    expect(builder.build()).toEqual({ ...(await read(LOG)).build(), skippedLines });
-    expect(builder.keptCalls()[0].client).toBe('küche');
+    expect(builder.build()).toEqual({ ...(await read(LOG)).build(), skippedLines, unreadable: expect.anything() });
+    expect(builder.analysis.keptCalls.map(({ client }) => client)).toContain('küche');
+  });
+
+  test('one line of 20 MB', async () => {
+    const records = times(30_000, (at) => ({ message: JSON.stringify(logged('/a', { at: at * 1000 })) }));
+    expect((await read(JSON.stringify(records), 65_536)).build().calls).toBe(30_000);
+  });
+
+  test('nesting without end is given up', async () => {
+    const deep = `${'{"a":'.repeat(50_000)}"request.http"`;
+    expect((await read(`${deep}\n[\n${deep}\n${LOG}`, 65_536)).build().calls).toBe(3);
+  });
+
+  test('says how many lines named the event and could not be read, and why', async () => {
+    expect((await read(`${LOG}${LOG.slice(0, 90)}\n{"event":"request.http"}\nother`)).build().unreadable).toEqual({
+      'cut short or not JSON': 1,
+      'a field is missing or of the wrong type': 1,
+    });
   });
 
   test('a newer format is refused', () =>
@@ -113,9 +176,19 @@ describe('hostile text', () => {
     expect(Math.max(...output.split('\n').map((line) => stringWidth(line)))).toBeLessThanOrEqual(columns);
   });
 
+  test('is no markup in Markdown', async () => {
+    const route = '/a|b`c`[x](http://y)*z*@all';
+    const markdown = renderMarkdown(
+      await reportOn([...events, logged('/b', { route })]),
+      { failures: [route], notes: [] },
+      '/',
+    );
+    expect(markdown.replace(/<\/?code>|<br>|\*\*/g, '')).not.toMatch(/[<`[*@]|a\|b|:\/\//);
+  });
+
   test('cannot close the data block of the page', async () => {
     const builder = await read(toLog(events));
-    const page = renderPage(builder.build(), builder.keptCalls(), { script: '', style: '' }, '/');
+    const page = renderPage(toPageData(builder.build(), builder.analysis, '/'), { script: '', style: '' });
     expect(page.match(/<\/script>|<img/g)).toEqual(['</script>', '</script>']);
   });
 });
@@ -137,9 +210,86 @@ test('the HAR of real calls is valid, and its phases add up', async () => {
   expect(ajv.errors).toBeNull();
 
   expect(har.log.entries).toHaveLength(calls.reduce((sum, { count }) => sum + count, 0));
+  expect(har.log.entries.some(({ response }) => response.status === 302 && response.redirectURL.endsWith('/ok'))).toBe(
+    true,
+  );
   expect(har.log.comment).toBe(`This file holds the first ${calls.length} of 99 calls.`);
   for (const { time, timings } of har.log.entries) {
     const { ssl: _, ...phases } = timings;
     expect(Object.values(phases).reduce((sum, ms) => sum + Math.max(ms, 0), 0)).toBeCloseTo(time, 1);
   }
+});
+
+test('a log too long for memory gives the same report in either order', async () => {
+  const events = times(30_000, (i) =>
+    logged(`/users/${i}`, {
+      at: i * 20,
+      id: `a-${i}`,
+      status: i % 50 ? 200 : 503,
+      parent: { id: `p${Math.floor(i / 12)}`, name: 'GET /' },
+    }),
+  );
+  const report = await reportOn(events);
+  expect(report).toMatchObject({
+    calls: 30_000,
+    findings: [{ count: 30_000 }],
+    parents: [{ count: 2500, maxCalls: 12 }],
+  });
+  expect(await reportOn(events.reverse())).toEqual(report);
+});
+
+test('a call and its retries are one, judged by the last, and a row has its statuses', async () => {
+  const parent = { id: 'p', name: 'job' };
+  const report = await reportOn([
+    logged('/a', { id: '1', status: 400, parent }),
+    logged('/a', { id: '2', retryOf: '1', status: 503, at: 20, parent }),
+    logged('/a', { id: '3', retryOf: '1', at: 40, parent }),
+    logged('/a', { id: '4', status: 402, at: 60, parent }),
+    logged('/a', { id: '5', outcome: 'aborted', at: 80, parent }),
+    {
+      event: 'request.http.parent',
+      version: 1,
+      ...parent,
+      startTime: logged('/').startTime,
+      duration: 100,
+      waited: 50,
+    },
+  ]);
+  expect(report).toMatchObject({
+    calls: 3,
+    requests: 5,
+    failures: 1,
+    parents: [{ name: 'job', count: 1, maxCalls: 3, failures: 1, waitingShare: 0.5 }],
+  });
+  expect(report.summary[0].statuses).toEqual({ 200: 1, 402: 1, '200 stopped': 1 });
+});
+
+describe('ids that are words', () => {
+  const word = (index) =>
+    index
+      .toString(26)
+      .replace(/\d/g, (digit) => 'qrstuvwxyz'[digit])
+      .padEnd(5, 'o');
+
+  test('are folded, and the report gives the host rule', async () => {
+    const report = await reportOn(times(30, (i) => logged(`/repos/acme/${word(i)}/pulls`, { at: i * 20 })));
+    expect(report).toMatchObject({
+      summary: [{ route: '/repos/acme/:name/pulls', calls: 30 }],
+      findings: [{ kind: 'n-plus-one', count: 30 }],
+      suggestedHosts: [{ match: 'api.test', routes: ['/repos/acme/:name/pulls'] }],
+    });
+  });
+
+  test('leave a word that has a line of its own', async () => {
+    const at = (name, line) => logged(`/users/${name}`, { caller: { file: 'a.js', line } });
+    const { summary } = await reportOn([...times(12, (i) => at(word(i), 1)), at('me', 2)]);
+    expect(summary.map(({ route }) => route)).toEqual(['/users/:name', '/users/me']);
+  });
+
+  test("are not an API's many endpoints", async () => {
+    const report = await reportOn(
+      times(40, (i) => logged(`/v1/${word(i)}`, { route: `/v1/${word(i)}`, caller: { file: 'a.js', line: i } })),
+    );
+    expect([report.summary.length, report.findings]).toEqual([40, []]);
+  });
 });

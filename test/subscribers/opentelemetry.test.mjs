@@ -290,3 +290,37 @@ test('as the only subscriber, it keeps no event from a channel listener, a captu
   expect(routes).toEqual(['/channel', '/capture', '/wrapper']);
   await spans(4);
 });
+
+test("an SDK's retry has its operation and resend count, and the opt-in metrics add up", async () => {
+  await shutdown();
+  initialize();
+  subscribe(openTelemetrySubscriber({ extraMetrics: true, routes: true }));
+  const collect = async () => {
+    const all = (await reader.collect()).resourceMetrics.scopeMetrics.flatMap((scope) => scope.metrics);
+    return Object.fromEntries(all.map(({ descriptor, dataPoints }) => [descriptor.name, dataPoints[0]]));
+  };
+  await collect();
+  const headers = {
+    'x-amz-target': 'DynamoDB_20120810.GetItem',
+    'amz-sdk-invocation-id': 'a',
+    'amz-sdk-request': 'attempt=2; max=3',
+  };
+  const request = http.request(`${servers.http}/echo`, {
+    method: 'POST',
+    headers: { ...headers, 'content-length': 5 },
+  });
+  expect((await collect())['http.client.active_requests'].value).toBe(1);
+  await readBody((await once(request.end('hello'), 'response'))[0]);
+  expect(await collect()).toMatchObject({
+    'http.client.active_requests': { value: -1 },
+    'http.client.request.body.size': { value: { sum: 5 } },
+    'http.client.response.body.size': {
+      value: { sum: 5 },
+      attributes: { 'http_instrumentation.operation': 'GetItem' },
+    },
+  });
+  expect(exporter.getFinishedSpans().at(-1).attributes).toMatchObject({
+    'http.request.resend_count': 1,
+    'http_instrumentation.operation': 'GetItem',
+  });
+});

@@ -2,10 +2,10 @@ import dgram from 'node:dgram';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import StatsD from 'hot-shots';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { initialize, instrument, statsdSubscriber, subscribe } from '../../entries/index.ts';
 import { until, useAgent, useServers } from '../support/agent.mjs';
-import { folder, observed, ROOT, start } from '../support/child.mjs';
+import { folder, node, observed, ROOT, start } from '../support/child.mjs';
 import { closedPort, freePort } from '../support/server.mjs';
 
 const servers = useServers();
@@ -102,4 +102,39 @@ test('the values of a tag are capped', () => {
   subscribe(statsdSubscriber({ timing() {}, increment: (_, __, tags) => hosts.push(tags.host) }, { labelLimit: 2 }));
   for (const host of 'abca') instrument('sdk', (payload) => Object.assign(payload, { url: `http://${host}/` }));
   expect(hosts).toEqual(['a', 'b', 'other', 'a']);
+});
+
+test.each([
+  [{}, undefined, 'host service'],
+  [{ DD_SERVICE: 'shop' }, undefined, 'peer.hostname peer.service'],
+  [{ DD_AGENT_HOST: 'agent' }, 'plain', 'host service'],
+  [{}, 'peer', 'peer.hostname peer.service'],
+])('with %j and tagNames %s, the destination is in %s', async (env, tagNames, names) => {
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+  onTestFinished(() => vi.unstubAllEnvs());
+  const timing = vi.fn();
+  subscribe(statsdSubscriber({ timing, increment() {} }, { tagNames, routes: true }));
+  await (await fetch(`${servers.http}/?Action=Send`)).text();
+  expect(Object.keys(timing.mock.calls[0][2]).join(' ')).toBe(`client method ${names} status outcome route operation`);
+});
+
+test('the variable reaches a host that has only an IPv6 address', async (context) => {
+  const sink = dgram.createSocket('udp6');
+  await once(sink.bind(0, '::1'), 'listening').catch(() => context.skip());
+  onTestFinished(() => sink.close());
+  const lookup = `const dns = require('node:dns'), real = dns.lookup;
+    dns.lookup = (host, family, done) => host !== 'six.test' ? real(host, family, done) : process.nextTick(done, family === 6 ? null : new Error('ENOTFOUND'), '::1', 6);`;
+  const packet = once(sink, 'message');
+  await node(
+    [
+      '-r',
+      join(folder({ 'dns.cjs': lookup }), 'dns.cjs'),
+      '-r',
+      'http-instrumentation/register',
+      '-e',
+      `fetch('${servers.http}')`,
+    ],
+    { env: { HTTP_INSTRUMENTATION_STATSD: `six.test:${sink.address().port}` } },
+  );
+  expect(String(await packet)).toContain('http.client.request.count:1|c');
 });

@@ -1,4 +1,6 @@
 // Log events made by hand, for tests of the report.
+import { Readable } from 'node:stream';
+
 const START = Date.UTC(2026, 0, 1);
 
 /** `at` is ms from START. Other fields go to the call and to its one attempt. */
@@ -17,3 +19,19 @@ export function logged(uri, { at = 0, attempt, attempts, ...fields } = {}) {
 
 export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 export const toLog = (events) => events.map((event) => `${JSON.stringify(event)}\n`).join('');
+
+/** The report of a log's text or bytes. Small chunks split characters and marks. */
+export async function readLog(content, chunkSize = 7) {
+  const { ReportBuilder } = await import('../../src/report/report.ts');
+  const bytes = Buffer.from(content);
+  const builder = new ReportBuilder({ calls: true, destinations: true });
+  await builder.read(
+    Readable.from(
+      times(Math.ceil(bytes.length / chunkSize), (i) => bytes.subarray(i * chunkSize, (i + 1) * chunkSize)),
+    ),
+  );
+  builder.build();
+  return builder;
+}
+
+export const reportOn = async (events) => (await readLog(toLog(events), 65_536)).build();

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { useServers } from '../support/agent.mjs';
 import { folder, node, ROOT, run } from '../support/child.mjs';
+import { startCollector } from '../support/collector.mjs';
 
 const servers = useServers();
 const LONG = { timeout: 400_000 };
@@ -104,4 +105,23 @@ test("packs from a fresh clone, with sound types, and runs the docs' examples", 
   expect((await must(process.execPath, ['--input-type=module', '-e', blocks('js')[0]], app)).stdout).toMatch(
     /^billing example \/users\/:id 200/,
   );
+});
+
+test('the lowest sdk-node that the package allows sends the histogram', LONG, async () => {
+  const app = folder({ 'package.json': '{ "private": true }' });
+  await must(
+    'npm',
+    ['install', '--no-audit', '--no-fund', '@opentelemetry/sdk-node@0.200.0', '@opentelemetry/api@1.9'],
+    app,
+  );
+  cpSync(join(ROOT, 'dist'), join(app, 'dist'), { recursive: true });
+  const collector = await startCollector();
+  const play = (source) =>
+    node(['-r', './dist/register.js', '-e', source], {
+      cwd: app,
+      env: { ...collector.env, HTTP_INSTRUMENTATION_OTEL: 'sdk' },
+    });
+  await play(`fetch('${servers.http}')`);
+  expect([collector.spans.length, collector.metrics.length]).toEqual([1, 1]);
+  expect((await play(`fetch('${servers.http}').then(() => process.exit())`)).stderr).toContain('1 span was lost');
 });

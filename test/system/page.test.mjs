@@ -1,31 +1,17 @@
 // Needs `chromium` on the PATH. With SCREENSHOTS=folder, it also saves the pictures for the docs.
-import { execSync } from 'node:child_process';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
+import { useBrowser } from '../support/browser.mjs';
 import { folder, node } from '../support/child.mjs';
 import { logged, times, toLog } from '../support/events.mjs';
 
-let browser;
-beforeAll(async () => {
-  const executablePath = execSync('command -v chromium || command -v chromium-browser').toString().trim();
-  browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
-});
-afterAll(() => browser.close());
+const openPage = useBrowser();
 
-/** Fails the test if the page loads anything or logs an error. */
 async function open([command, ...args], { input, colorScheme = 'light' } = {}) {
   const file = join(folder(), 'report.html');
   const { stderr } = await node(['dist/cli.js', command, '--html', file, ...args], { input });
-  const page = await browser.newPage({ colorScheme, viewport: { width: 1240, height: 900 }, deviceScaleFactor: 1.5 });
-  const problems = [];
-  page.on('request', (request) => request.url() !== pathToFileURL(file).href && problems.push(request.url()));
-  page
-    .on('console', (message) => problems.push(message.text()))
-    .on('pageerror', (error) => problems.push(error.message));
-  onTestFinished(() => page.close().then(() => expect(problems).toEqual([])));
-  await page.goto(pathToFileURL(file).href);
+  const page = await openPage(pathToFileURL(file).href, { colorScheme });
   return {
     page,
     stderr,
@@ -50,10 +36,25 @@ test.each([
   await page.getByRole('option', { name: /shipments/ }).click();
   expect(await details()).toMatch(/503.*new connection.*tls \d.*200.*retry/s);
   expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe(background);
-  if (process.env.SCREENSHOTS) {
-    await page.mouse.move(0, 0);
+});
+
+test.each(['light', 'dark'])('groups a service by parent, and a click filters it, in %s', async (colorScheme) => {
+  const { page, count, details } = await open(['run', '--', process.execPath, 'examples/shop/server.mjs', '30'], {
+    colorScheme,
+  });
+  if (process.env.SCREENSHOTS)
     await page.screenshot({ path: join(process.env.SCREENSHOTS, `report-${colorScheme}.png`), fullPage: true });
+  for (const [entry, calls] of [
+    ['.findings li:has-text("many times")', '1,000 calls'],
+    ['.parents tr:has-text(":sku")', '200 calls'],
+    ['.routes tr:has-text("/rates")', '100 calls'],
+  ]) {
+    await page.locator(entry).click();
+    expect(await count()).toBe(calls);
   }
+  expect(await details()).toContain('GET /products/:sku');
+  await page.getByRole('listbox').press('ArrowDown');
+  expect(await details()).toMatch(/request id req_\d+.*sunset on 2027-06-30/);
 });
 
 test('filters and moves by keyboard alone', async () => {

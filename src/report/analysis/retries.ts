@@ -62,7 +62,7 @@ export class Retries {
         : this.#findUnmarked(call);
     const previous = found?.isOpen ? found : undefined;
     // With neither parent nor place, the two may as well be two users' calls, and so are counted apart.
-    const isJoined = previous !== undefined && Boolean(call.retryOf ?? call.caller ?? call.parent);
+    const isJoined = previous !== undefined && Boolean(call.retryOf ?? previous.joined.caller ?? call.parent);
     const repeat = previous && {
       previous: previous.last.attempts.at(-1),
       isJoined,

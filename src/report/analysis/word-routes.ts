@@ -11,11 +11,14 @@ export interface SuggestedRule {
   readonly routes: readonly string[];
 }
 
+type Prefixes = Map<string, ReadonlySet<string>>;
+
 interface Seen {
   readonly segments: readonly string[];
   readonly host: string;
   /** Where in the code its first call was made, if the log says. */
   readonly place: string;
+  calls: number;
 }
 
 export class WordRoutes {
@@ -23,14 +26,20 @@ export class WordRoutes {
   readonly #seen = new Map<string, Map<string, Seen>>();
   #count = 0;
   #isStale = false;
-  /** By service: the prefixes after which a word is an id. */
-  readonly #prefixes = new Map<string, Set<string>>();
+  /** By service: the prefixes after which a word is an id, each with the words that are none. */
+  readonly #prefixes = new Map<string, Prefixes>();
 
   note({ service, route, url = '', caller }: LoggedEvent): void {
-    if (service === undefined || !route || this.#count >= MAX_ROUTES || this.#seen.get(service)?.has(route)) return;
+    if (service === undefined || !route) return;
+    const known = this.#seen.get(service)?.get(route);
+    if (known) known.calls++;
+    if (known || this.#count >= MAX_ROUTES) return;
     const routes = this.#seen.get(service) ?? new Map();
     const host = URL.parse(url)?.hostname ?? service;
-    this.#seen.set(service, routes.set(route, { segments: route.split('/'), host, place: signatureOf(caller) }));
+    this.#seen.set(
+      service,
+      routes.set(route, { segments: route.split('/'), host, place: signatureOf(caller), calls: 1 }),
+    );
     this.#count++;
     this.#isStale = true;
   }
@@ -40,7 +49,7 @@ export class WordRoutes {
     const prefixes = this.#prefixes.get(service ?? '');
     if (!prefixes) return route;
     const fold = (prefix: string, segment: string): string =>
-      `${prefix}/${prefixes.has(prefix) && segment !== '' ? WORD : segment}`;
+      `${prefix}/${prefixes.get(prefix)?.has(segment) === false && segment !== '' ? WORD : segment}`;
     return route.split('/').slice(1).reduce(fold, '');
   }
 
@@ -58,7 +67,7 @@ export class WordRoutes {
   #learn(): void {
     this.#isStale = false;
     for (const [service, routes] of this.#seen) {
-      const prefixes = new Set<string>();
+      const prefixes: Prefixes = new Map();
       search([...routes.values()], [''], prefixes);
       if (prefixes.size > 0) this.#prefixes.set(service, prefixes);
     }
@@ -66,7 +75,7 @@ export class WordRoutes {
 }
 
 /** All of `routes` start with `prefix`. */
-function search(routes: readonly Seen[], prefix: readonly string[], found: Set<string>): void {
+function search(routes: readonly Seen[], prefix: readonly string[], found: Prefixes): void {
   if (routes.length < FROM_ONE_PLACE) return;
   const groups = new Map<string, Seen[]>();
   for (const route of routes) {
@@ -76,10 +85,37 @@ function search(routes: readonly Seen[], prefix: readonly string[], found: Set<s
     groups.set(segment, group);
     group.push(route);
   }
-  if (takesIds(groups, prefix)) {
-    found.add(prefix.join('/'));
-    search([...groups.values()].flat(), [...prefix, WORD], found);
-  } else for (const [segment, group] of groups) search(group, [...prefix, segment], found);
+  const literals = takesIds(groups, prefix) ? literalsAmong(groups) : undefined;
+  if (literals) {
+    found.set(prefix.join('/'), literals);
+    search(
+      [...groups].flatMap(([segment, group]) => (literals.has(segment) ? [] : group)),
+      [...prefix, WORD],
+      found,
+    );
+  }
+  for (const [segment, group] of groups)
+    if (!literals || literals.has(segment)) search(group, [...prefix, segment], found);
+}
+
+/** Such as `me` beside the names of users: a word that is called far more often than the others, or from a line of its own. */
+function literalsAmong(groups: ReadonlyMap<string, readonly Seen[]>): Set<string> {
+  const callsOf = (group: readonly Seen[]): number => group.reduce((sum, { calls }) => sum + calls, 0);
+  const usual = [...groups.values()].map(callsOf).sort((a, b) => a - b)[groups.size >> 1] ?? 0;
+  const values = valuesByPlace(groups);
+  const hasOwnLine = (group: readonly Seen[]): boolean =>
+    values.size < groups.size / 2 && group.every(({ place }) => values.get(place) === 1);
+  return new Set(
+    [...groups].filter(([, group]) => callsOf(group) > 100 * usual || hasOwnLine(group)).map(([segment]) => segment),
+  );
+}
+
+function valuesByPlace(groups: ReadonlyMap<string, readonly Seen[]>): Map<string, number> {
+  const counts = new Map<string, number>();
+  for (const group of groups.values()) {
+    for (const place of new Set(group.map((route) => route.place))) counts.set(place, (counts.get(place) ?? 0) + 1);
+  }
+  return counts;
 }
 
 const FROM_ONE_PLACE = 10;
@@ -92,14 +128,9 @@ const ANYWHERE = 100;
  */
 function takesIds(groups: ReadonlyMap<string, readonly Seen[]>, prefix: readonly string[]): boolean {
   if (groups.size >= ANYWHERE) return true;
-  const valuesByPlace = new Map<string, number>();
-  for (const group of groups.values()) {
-    for (const place of new Set(group.map((route) => route.place)))
-      valuesByPlace.set(place, (valuesByPlace.get(place) ?? 0) + 1);
-  }
   // What follows an id names a part of that thing.
   const isCollection = prefix.at(-1) !== ':id' && prefix.slice(-2).some((segment) => /^[a-z_-]+s$/i.test(segment));
   const needed = (place: string): number =>
     place === '' ? (isCollection ? AFTER_A_COLLECTION : ANYWHERE) : isCollection ? FROM_ONE_PLACE : 3 * FROM_ONE_PLACE;
-  return [...valuesByPlace].some(([place, values]) => values >= needed(place));
+  return [...valuesByPlace(groups)].some(([place, values]) => values >= needed(place));
 }

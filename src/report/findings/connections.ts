@@ -1,6 +1,8 @@
 // Findings about connections. Those are shared by a whole process, so they are judged across its parents.
+
 import { formatDuration } from '../../base/duration';
 import { Recent } from '../../base/recent';
+import type { Attempt } from '../../contract/event';
 import { type Call, endOf, originOf } from '../analysis/call';
 import { type Detector, type OnCase, REMEMBERED } from './finding';
 
@@ -15,61 +17,75 @@ const RESET = /^(?:ECONNRESET|EPIPE|UND_ERR_SOCKET)$/;
 
 const LONG_WAIT_MS = 100;
 
-/** The requests to one origin since a connection was last reused. */
+/** The requests of one client to one origin since it last reused a connection. */
 interface Streak {
   call: Call | undefined;
   readonly origin: string;
   requests: number;
   avoidable: number;
   setUp: number;
-  lastStart: number;
+  lastEnd: number;
   /** When each connection that no later request has stood in for became free. */
   readonly freed: number[];
 }
 
-/** A burst of parallel requests needs its connections. A new one counts only if another had just been freed. */
+/**
+ * A burst of parallel requests needs its connections, so a new one counts only if another had just been
+ * freed. And a pool that grows opens some that it could have done without, so a reuse close by acquits it.
+ */
 export function noKeepAlive(report: OnCase): Detector {
-  const close = ({ call, origin, requests, setUp }: Streak): void => {
+  const close = ({ call, origin, requests, avoidable, setUp }: Streak): void => {
+    // undici takes a turn to free a connection, so a caller that goes straight on gets a second one.
+    const isGrowth = (call?.client === 'fetch' || call?.client === 'undici') && avoidable <= requests / 2;
     const evidence = `${requests} requests each opened a connection, which took ${formatDuration(setUp)} in all.`;
-    if (call) report({ kind: 'no-keep-alive', call, subject: origin, count: requests, weight: requests, evidence });
+    if (call && !isGrowth)
+      report({ kind: 'no-keep-alive', call, subject: origin, count: requests, weight: requests, evidence });
   };
   const streaks = new Recent<Streak>(REMEMBERED, close);
+  const lastReuses = new Recent<number>(REMEMBERED);
+  const keyOf = (call: Call, url: string): string => `${call.process} ${call.client} ${originOf(url)}`;
+
+  function addFresh(key: string, call: Call, attempt: Attempt): void {
+    const {
+      startTime,
+      timings: { dns = 0, connect = 0, tls = 0 },
+    } = attempt;
+    const streak = streaks.get(key) ?? {
+      call: undefined,
+      origin: originOf(attempt.url),
+      requests: 0,
+      avoidable: 0,
+      setUp: 0,
+      lastEnd: 0,
+      freed: [],
+    };
+    streaks.set(key, streak);
+    const free = streak.freed.findLastIndex((time) => time <= startTime && startTime - time <= IDLE_MS);
+    if (free !== -1 && startTime - (lastReuses.get(key) ?? 0) > IDLE_MS) {
+      streak.freed.splice(free, 1);
+      if (++streak.avoidable === AVOIDABLE) streak.call = call;
+    }
+    streak.lastEnd = endOf(attempt);
+    if (streak.freed.push(streak.lastEnd) > KEPT_ENDS) streak.freed.shift();
+    streak.requests++;
+    streak.setUp += dns + connect + tls;
+  }
+
   return {
     add(call) {
       for (const attempt of call.attempts) {
+        const key = keyOf(call, attempt.url);
         const isHandshake = attempt.status === 101 || attempt.method === 'CONNECT';
-        if (attempt.reused === undefined || (attempt.reused && streaks.isEmpty)) continue;
-        const origin = originOf(attempt.url);
-        const key = `${call.process} ${call.client} ${origin}`;
-        const known = streaks.get(key);
-        if (attempt.reused) {
-          // One that began during the streak shows that the freed connections were in use after all.
-          if (known && attempt.startTime > known.lastStart) close(known);
-          streaks.delete(key);
-        }
-        if (attempt.reused || attempt.outcome !== 'completed' || isHandshake) continue;
-
-        const streak = known ?? {
-          call: undefined,
-          origin,
-          requests: 0,
-          avoidable: 0,
-          setUp: 0,
-          lastStart: 0,
-          freed: [],
-        };
-        streaks.set(key, streak);
-        const { dns = 0, connect = 0, tls = 0 } = attempt.timings;
-        const free = streak.freed.findLastIndex(
-          (time) => time <= attempt.startTime && attempt.startTime - time <= IDLE_MS,
-        );
-        if (free !== -1 && streak.freed.splice(free, 1) && ++streak.avoidable === AVOIDABLE) streak.call = call;
-        if (streak.freed.push(endOf(attempt)) > KEPT_ENDS) streak.freed.shift();
-        streak.requests++;
-        streak.setUp += dns + connect + tls;
-        streak.lastStart = Math.max(streak.lastStart, attempt.startTime);
+        if (attempt.reused === false && attempt.outcome === 'completed' && !isHandshake) addFresh(key, call, attempt);
+        if (!attempt.reused) continue;
+        const streak = streaks.get(key);
+        if (streak && attempt.startTime - streak.lastEnd > IDLE_MS) close(streak);
+        if (streak) streaks.delete(key);
+        lastReuses.set(key, attempt.startTime);
       }
     },
+    // Such connections were never free.
+    addUnread: (call) => streaks.delete(keyOf(call, call.url ?? '')),
     finish: () => streaks.clear(),
   };
 }

@@ -54,6 +54,7 @@ export type OnCase = (found: Case) => void;
 /** Sees each call in the order of their ends, and keeps a bounded amount of state. */
 export interface Detector {
   add(call: Call, repeat: Repeat | undefined): void;
+  addUnread?(call: Call): void;
   finish?(): void;
 }
 

@@ -50,6 +50,7 @@ export class Findings {
   /** For a call that had completed when it turned out that nobody read it. */
   addUnread(call: Call): void {
     this.#onCase(unreadCase(call, call.duration));
+    for (const detector of this.#detectors) detector.addUnread?.(call);
   }
 
   finish(): void {
