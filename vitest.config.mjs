@@ -1,7 +1,18 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+/** The built agent loads its engine when it first needs it. From the source, that takes an import. */
+const importEngine = {
+  name: 'import-engine',
+  enforce: 'pre',
+  transform: (code, file) =>
+    file.endsWith('entries/agent.ts')
+      ? `import * as source from './engine';${code.replace("require('./engine')", 'source')}`
+      : undefined,
+};
+
 const project = (name, include) => ({
+  plugins: [importEngine],
   test: { name, include, testTimeout: 30_000, maxConcurrency: 2, hookTimeout: 30_000 },
 });
 
@@ -18,7 +29,7 @@ export default defineConfig({
     coverage: {
       include: ['entries/**', 'hooks/**', 'src/**'],
       // These run in child processes or a browser, where the coverage provider does not look.
-      exclude: ['entries/{cli,preload,run-preload}.ts', 'src/{cli,preload}/**', 'src/report/html/page/**'],
+      exclude: ['entries/{cli,preload*,run-*}.ts', 'src/{cli,preload}/**', 'src/report/html/page/**'],
       reporter: ['text-summary', 'json-summary'],
       thresholds: { lines: 90, branches: 80 },
     },

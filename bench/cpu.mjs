@@ -1,5 +1,5 @@
 // Client CPU per request. All modes run side by side and take short turns, so that drift hits them alike.
-import { mean, printAdded, progress, standardError } from './lib/figures.mjs';
+import { mean, printAdded, progress, shuffled, standardError } from './lib/figures.mjs';
 import { MODES } from './lib/modes.mjs';
 import { CORES, startServer, startSubject } from './lib/processes.mjs';
 
@@ -13,21 +13,15 @@ const SIZES = {
   got: [21_000, 150, 15_000],
 };
 
-/** In a fixed order, each mode would always find the caches as the same neighbour left them. */
-function shuffled(items) {
-  const keyed = items.map((item) => [Math.random(), item]);
-  return keyed.sort(([a], [b]) => a - b).map(([, item]) => item);
-}
-
 /** The CPU of `bare`, and what each other mode adds to it. */
-async function measureSet(core, client, modes, inFlight) {
+async function measureSet(core, client, modes, { inFlight, steady }) {
   const [warmUp, usualTurn, total] = SIZES[client];
   const turn = Math.max(usualTurn, 2 * inFlight);
   const rounds = Math.max(10, Math.round(total / turn));
   // A server each, because thousands in flight would use up the descriptors of a shared one.
   const servers = await Promise.all(modes.map(() => startServer(core)));
   const subjects = await Promise.all(
-    modes.map((mode, index) => startSubject(servers[index], { client, mode, inFlight })),
+    modes.map((mode, index) => startSubject(servers[index], { client, mode, inFlight, steady })),
   );
 
   async function playRounds(count) {
@@ -48,14 +42,14 @@ async function measureSet(core, client, modes, inFlight) {
 }
 
 /** Each set has fresh processes, because one process keeps its luck with the compiler for life. */
-export async function cpu({ clients, modes, sets, inFlight }) {
+export async function cpu({ clients, modes, sets, inFlight, steady }) {
   const measured = Object.fromEntries(clients.map((client) => [client, []]));
   const waiting = Array.from({ length: sets }, () => clients).flat();
   async function work(core) {
     for (let client = waiting.shift(); client; client = waiting.shift()) {
       progress(`cpu: ${client}, then ${waiting.length} more sets`);
       const covering = modes.filter((mode) => MODES[mode].covers?.(client) ?? true);
-      measured[client].push(await measureSet(core, client, covering, inFlight));
+      measured[client].push(await measureSet(core, client, covering, { inFlight, steady }));
     }
   }
   await Promise.all(CORES.map(work));
@@ -66,6 +60,10 @@ export async function cpu({ clients, modes, sets, inFlight }) {
     return Object.fromEntries(Object.keys(all[0]).map((mode) => [mode, figure(all.map((set) => set[mode]))]));
   };
   const results = Object.fromEntries(clients.map((client) => [client, summarize(measured[client])]));
-  printAdded(`CPU per request in µs, ${inFlight} in flight, ± standard error over ${sets} sets`, results, MODES);
+  printAdded(
+    `CPU per request in µs, ${inFlight} in flight, ${steady ? 'steady' : 'default'} V8 flags, ± standard error over ${sets} sets`,
+    results,
+    MODES,
+  );
   return results;
 }

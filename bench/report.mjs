@@ -15,12 +15,35 @@ const PEAK_MEMORY = `
   setInterval(sample, 10).unref();
   process.on('exit', () => console.error(sample()));`;
 const BATCH = 10_000;
-/** Every URL differs; 300 services, and one call in 50 to a route that never comes again. */
-const event = (index) =>
-  logged(`https://api${index % 300}.test${pathFor(index)}`, {
-    ...{ at: index, duration: 1 + (index % 977), status: index % 97 ? 200 : 503, pid: index % 4 },
-    ...(index % 50 === 0 && { route: `/slug-${index}` }),
+const CALLS_PER_PARENT = 5;
+const parentOf = (index) => ({
+  id: `p-${Math.floor(index / CALLS_PER_PARENT)}`,
+  name: `GET /page${Math.floor(index / CALLS_PER_PARENT) % 40}/:id`,
+});
+
+/** Every URL differs; 300 services, one call in 50 to a route that never comes again, and a closing line for each parent. */
+function linesFor(index) {
+  const call = logged(`https://api${index % 300}.test${pathFor(index)}`, {
+    at: index,
+    duration: 1 + (index % 977),
+    status: index % 97 ? 200 : 503,
   });
+  const own = {
+    id: `c-${index}`,
+    parent: parentOf(index),
+    pid: index % 4,
+    ...(index % 50 === 0 && { route: `/slug-${index}` }),
+  };
+  const closing = {
+    event: 'request.http.parent',
+    version: 1,
+    ...own.parent,
+    startTime: call.startTime - 5,
+    duration: 1000,
+    waited: 900,
+  };
+  return [{ ...call, ...own }, ...(index % CALLS_PER_PARENT === CALLS_PER_PARENT - 1 ? [closing] : [])];
+}
 
 export function report() {
   const [log, probe] = [join(folder, 'large.jsonl'), join(folder, 'probe.cjs')];
@@ -30,17 +53,18 @@ export function report() {
   for (const size of [250_000, 500_000, 1_000_000]) {
     progress(`report: ${size} events`);
     for (; written < size; written += BATCH)
-      appendFileSync(log, toLog(times(BATCH, (index) => event(written + index))));
+      appendFileSync(log, toLog(times(BATCH, (index) => linesFor(written + index)).flat()));
     const startedAt = performance.now();
     const { stdout, stderr } = spawnSync(
       process.execPath,
       ['-r', probe, join(ROOT, 'dist/cli.js'), 'report', '--json', log],
       { maxBuffer: 2 ** 28 },
     );
-    assert.equal(JSON.parse(stdout).calls, size);
+    const { calls, parents } = JSON.parse(stdout);
+    assert.deepEqual([calls, parents.reduce((sum, { count }) => sum + count, 0)], [size, size / CALLS_PER_PARENT]);
     const seconds = (performance.now() - startedAt) / 1000;
     rows.push([
-      size.toLocaleString('en-US'),
+      `${size.toLocaleString('en-US')} in ${(size / CALLS_PER_PARENT).toLocaleString('en-US')} parents`,
       (statSync(log).size / 2 ** 20).toFixed(0),
       seconds.toFixed(1),
       Number(stderr).toFixed(0),

@@ -1,11 +1,14 @@
-// npm run bench -- [suite...] [--clients a,b] [--modes a,b] [--sets n] [--in-flight n] [--chart file.svg]
-import { writeFileSync } from 'node:fs';
+// npm run bench -- [suite...] [--clients a,b] [--modes a,b] [--sets n] [--in-flight n] [--steady] [--chart file.svg]
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { buildReleased } from '../test/support/released.mjs';
 import { CLIENTS } from './lib/clients.mjs';
 import { MODES } from './lib/modes.mjs';
+import { folder } from './lib/processes.mjs';
 
-const SUITES = ['cpu', 'startup', 'awaits', 'profile', 'soak', 'report'];
-const DEFAULT_MODES = 'control,channels,storage,idle,silenced,counting,log,spans,byHand,official,datadog';
+const SUITES = ['cpu', 'startup', 'first', 'service', 'awaits', 'profile', 'soak', 'report', 'live'];
+const DEFAULT_MODES = 'control,idle,counting,log,spans,byHand,official,datadog';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
 const { values, positionals } = parseArgs({
@@ -16,6 +19,7 @@ const { values, positionals } = parseArgs({
     sets: text('2'),
     'in-flight': text('10'),
     chart: text(),
+    steady: { type: 'boolean', default: false },
   },
 });
 
@@ -28,9 +32,15 @@ function choose(kind, names, valid) {
 const options = {
   clients: choose('client', values.clients.split(','), Object.keys(CLIENTS)),
   modes: [...new Set(['bare', ...choose('mode', values.modes.split(','), Object.keys(MODES))])],
+  steady: values.steady,
   sets: Number(values.sets),
   inFlight: Number(values['in-flight']),
 };
+
+if (options.modes.includes('releasedCaller')) {
+  mkdirSync(join(folder, 'released'));
+  buildReleased(join(folder, 'released'));
+}
 
 for (const suite of choose('suite', positionals.length > 0 ? positionals : SUITES.slice(0, 2), SUITES)) {
   const results = await (await import(`./${suite}.mjs`))[suite](options);

@@ -26,8 +26,8 @@ export async function soak() {
     ['Load', 'Result'],
     [
       [
-        '1,000,000 distinct URLs on six clients',
-        `${million.reported} events (${million.aborted} aborted, ${million.failed} failed); heap ${million.early.toFixed(1)} MB after 100,000 and ${million.late.toFixed(1)} MB at the end`,
+        '1,000,000 distinct URLs on six clients, for 200,000 requests to a server with `parents` on',
+        `${million.reported} events (${million.aborted} aborted, ${million.failed} failed), ${million.parents} parents; heap ${million.early.toFixed(1)} MB after 100,000 and ${million.late.toFixed(1)} MB at the end`,
       ],
       ['5,000 at once', `${crowd.peak} pending together, ${crowd.completed} completed`],
       ['`instrument` around 100,000', `${grouped.events} event, count ${grouped.count}, ${grouped.kept} attempts kept`],
@@ -37,7 +37,7 @@ export async function soak() {
       ],
     ],
   );
-  assert.deepEqual([million.reported, million.pending], [1_000_000, 0]);
+  assert.deepEqual([million.reported, million.parents, million.pending], [1_000_000, 200_000, 0]);
   assert.ok(million.late - million.early < 2, 'the heap grew by 2 MB or more');
   assert.deepEqual(crowd, { peak: 5000, completed: 5000, pending: 0 });
   assert.deepEqual(grouped, { events: 1, count: 100_000, kept: 100 });

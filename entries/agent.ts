@@ -1,21 +1,31 @@
-import { HOOKS } from '../hooks';
-import { chooseHooks, installHooks, installOptional } from '../hooks/installer';
-import { capture } from '../src/calls/capture';
-import { abandonCalls, pending, stopWatching, watchSlowCalls } from '../src/calls/in-flight';
-import { instrument } from '../src/calls/instrument';
-import { closeParents } from '../src/calls/parent';
-import { withParent } from '../src/calls/with-parent';
-import type { Options } from '../src/contract/options';
+import { awaitFirstUse } from '../hooks/shared/first-use';
+import { scrubWarningsWith } from '../src/base/warn';
+import { HOOK_NAMES, type Options } from '../src/contract/options';
 import type { Subscriber, SubscriberObject } from '../src/contract/subscriber';
 import { closeSubscribers, subscribe } from '../src/delivery/audience';
 import { flushNow } from '../src/delivery/fanout';
-import { applySettings, compileSettings } from '../src/describe/settings';
 import { currentClient, isSilenced, runSilenced, silence, withClient } from '../src/scope/scope';
 
+type Engine = typeof import('./engine');
+
+let loaded: Engine | undefined;
+/** The rest of an `initialize` that waits for the process to use HTTP. */
+let deferred: (() => void) | undefined;
+let stopAwaiting: (() => void) | undefined;
 let initialized = false;
 let current: Options = {};
 /** What outlasts the app's own `initialize` and `shutdown`. */
 let retained: { readonly subscriber?: SubscriberObject; readonly options: Options } = { options: {} };
+
+function engine(): Engine {
+  loaded ??= require('./engine') as Engine;
+  const rest = deferred;
+  deferred = undefined;
+  rest?.();
+  return loaded;
+}
+
+scrubWarningsWith((text) => engine().scrub(text));
 
 function retain(subscriber: SubscriberObject | undefined, options: Options): void {
   retained = { ...retained, ...(subscriber && { subscriber }), options: { ...retained.options, ...options } };
@@ -24,12 +34,18 @@ function retain(subscriber: SubscriberObject | undefined, options: Options): voi
 }
 
 function initialize(options: Options = {}): void {
-  const settings = compileSettings(options, retained.options);
-  const hooks = chooseHooks(options);
-  applySettings(settings);
-  installHooks(hooks);
-  installOptional(settings);
-  watchSlowCalls(settings.slowAfter);
+  // Any other option must be checked now, which takes the engine.
+  const isPlain = (each: Options): boolean =>
+    each?.constructor === Object &&
+    Object.entries(each).every(
+      ([name, value]) => (name === 'parents' || name === 'routesOnly') && typeof value === 'boolean',
+    );
+  const mayWait = !loaded && isPlain(options) && isPlain(retained.options);
+  if (mayWait) stopAwaiting ??= awaitFirstUse(engine);
+  if (mayWait && stopAwaiting) {
+    const [own, variables] = [{ ...options }, { ...process.env }];
+    deferred = () => engine().start(own, retained.options, variables);
+  } else engine().start(options, retained.options);
   watchExit();
   current = options;
   initialized = true;
@@ -37,15 +53,13 @@ function initialize(options: Options = {}): void {
 
 function shutdown(): Promise<void> {
   initialized = false;
-  abandonCalls();
-  closeParents();
-  stopWatching();
   // Under `run` the options stay along with the hooks, so that what the app redacts stays out of the report.
-  if (!retained.subscriber) {
+  const keepsHooks = retained.subscriber !== undefined;
+  loaded?.stop(keepsHooks);
+  if (!keepsHooks) {
     process.off('exit', onExit);
-    installOptional({});
-    installHooks([]);
-    applySettings(undefined);
+    stopAwaiting?.();
+    deferred = stopAwaiting = undefined;
   }
   return closeSubscribers(retained.subscriber);
 }
@@ -55,18 +69,14 @@ function watchExit(): void {
 }
 
 function onExit(): void {
-  abandonCalls();
-  closeParents();
+  loaded?.endAll();
   flushNow();
 }
 
 const ownAgent = {
-  hookNames: HOOKS.map((hook) => hook.name),
+  hookNames: HOOK_NAMES,
   /** Throws what `initialize` would. */
-  validate(options: Options): void {
-    compileSettings(options);
-    chooseHooks(options);
-  },
+  validate: (options: Options): void => engine().validate(options),
   initialize,
   isInitialized: (): boolean => initialized,
   /** For the preloads: the subscriber and these options stay, whatever the app's own code then sets or shuts down. */
@@ -86,11 +96,11 @@ const ownAgent = {
   runSilenced,
   isSilenced,
   withClient,
-  withParent,
   currentClient,
-  instrument,
-  pending,
-  capture,
+  withParent: ((name, fn) => engine().withParent(name, fn)) as Engine['withParent'],
+  instrument: ((client, fn) => engine().instrument(client, fn)) as Engine['instrument'],
+  pending: (() => engine().pending()) as Engine['pending'],
+  capture: ((fn, timeout) => engine().capture(fn, timeout)) as Engine['capture'],
 };
 
 /** Copies of other releases call these too, so a member may be added but never changed. */

@@ -1,14 +1,9 @@
 import { plainText } from '../src/base/plain-text';
 import { messageOf } from '../src/base/warn';
 import type { Options } from '../src/contract/options';
-import { makingNoRequests, type SubscriberObject } from '../src/contract/subscriber';
-import { readConfigFile } from '../src/preload/config-file';
+import type { SubscriberObject } from '../src/contract/subscriber';
 import { type Environment, namesOutput, PREFIX, readEnvironment } from '../src/preload/environment';
-import { JOURNAL_FOLDER, journalSubscriber } from '../src/preload/journal';
-import { loadSdk, startSdk } from '../src/preload/sdk';
 import { logSubscriber } from '../src/subscribers/log';
-import { statsdSubscriber } from '../src/subscribers/statsd';
-import { UdpClient } from '../src/subscribers/statsd/udp-client';
 import { agent } from './agent';
 
 /** The flag may be given twice, as on the command line and in `NODE_OPTIONS`, or for two copies. */
@@ -19,22 +14,8 @@ export function preload(): void {
   start({ logByDefault: true });
 }
 
-/** For the `run` command: callers on, and every event to a journal. */
-export function preloadForRun(): void {
-  const folder = process.env[JOURNAL_FOLDER];
-  if (!folder) return;
-  if (!start({ logByDefault: false })) return;
-  const journal = journalSubscriber(folder, agent().pending);
-  const { retain, requireCallers, subscribeUntilExit } = agent();
-  if (retain) retain(journal, { caller: true, parents: true });
-  else {
-    requireCallers();
-    subscribeUntilExit(journal);
-  }
-}
-
 /** Starts the agent from the environment. On a bad setting it says so, starts nothing and returns false. */
-function start({ logByDefault }: { logByDefault: boolean }): boolean {
+export function start({ logByDefault }: { logByDefault: boolean }): boolean {
   if (Object.hasOwn(process, HAS_OUTPUTS)) return agent().isInitialized();
   try {
     const environment = readEnvironment(process.env, agent().hookNames);
@@ -73,7 +54,7 @@ function readOptions({ config, only, except, parents, routesOnly }: Environment)
     config === undefined
       ? {}
       : blaming(`CONFIG=${config}`, () => {
-          const options = readConfigFile(config);
+          const options = extras().readConfigFile(config);
           agent().validate(options);
           return options;
         });
@@ -95,20 +76,11 @@ function openOutputs(environment: Environment): SubscriberObject[] {
     outputs.push(
       blaming(`LOG_FILE=${file}`, () => logSubscriber({ format, ...(file && { file }), ...(level && { level }) })),
     );
-  if (otel) outputs.push(...blaming(`OTEL=${otel}`, () => openOpenTelemetry(otel)));
-  if (statsd) {
-    const client = new UdpClient(statsd.host, statsd.port);
-    const lifeCycle = { flush: () => client.flush(), close: () => client.close() };
-    outputs.push(makingNoRequests({ ...statsdSubscriber(client, tagNames && { tagNames }), ...lifeCycle }));
-  }
+  if (otel) outputs.push(...blaming(`OTEL=${otel}`, () => extras().openOpenTelemetry(otel)));
+  if (statsd) outputs.push(extras().openStatsd(statsd, tagNames));
   return outputs;
 }
 
-function openOpenTelemetry(mode: 'sdk' | 'api'): SubscriberObject[] {
-  const sdk = mode === 'sdk' ? loadSdk() : undefined;
-  const { openTelemetrySubscriber } = require('./opentelemetry') as typeof import('./opentelemetry');
-  const subscriber = openTelemetrySubscriber() as SubscriberObject;
-  if (!sdk) return [subscriber];
-  const flush = (): Promise<unknown> => agent().silence(async () => subscriber.flush?.());
-  return [subscriber, agent().silence(() => startSdk(sdk, flush))];
+function extras(): typeof import('./preload-extras') {
+  return require('./preload-extras');
 }

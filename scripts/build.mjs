@@ -1,38 +1,74 @@
-// Bundles each entry into one CommonJS file, so that the preload reads few files, and emits the types.
+// Bundles each entry into a CommonJS file, and emits the types. What every process loads goes into one
+// more file, core.js, which the entries share, so that each of its modules has one copy and one state.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
 
 const root = join(import.meta.dirname, '..');
+const CORE_ENTRIES = ['entries/agent.ts', 'entries/preload.ts'];
 const ENTRIES = ['register.ts', ...readdirSync(join(root, 'entries')).map((name) => `entries/${name}`)];
-
-/** An entry that imports another loads it at run time, so the process has one copy of each. */
-const shareEntries = {
-  name: 'share-entries',
-  setup(builder) {
-    builder.onResolve({ filter: /^\./ }, ({ path, resolveDir, kind }) => {
-      const isEntry = kind !== 'entry-point' && dirname(join(resolveDir, path)) === join(root, 'entries');
-      return isEntry ? { path: `./${basename(path)}.js`, external: true } : undefined;
-    });
-  },
-};
-
-rmSync(join(root, 'dist'), { recursive: true, force: true });
-await build({
+const FOR_NODE = {
   absWorkingDir: root,
-  entryPoints: ENTRIES,
-  entryNames: '[name]',
   outdir: 'dist',
+  entryNames: '[name]',
   bundle: true,
   platform: 'node',
   target: 'node20.19',
   format: 'cjs',
   packages: 'external',
-  plugins: [shareEntries],
   logLevel: 'warning',
+};
+
+/** Leaves the other entries, and the modules in `core`, to be loaded at run time. */
+const sharing = (core = []) => ({
+  name: 'sharing',
+  setup(builder) {
+    builder.onResolve({ filter: /^\./ }, ({ path, resolveDir, kind }) => {
+      if (kind === 'entry-point') return undefined;
+      const file = relative(root, join(resolveDir, path)).replaceAll('\\', '/').replace(/\.ts$/, '');
+      const isCore = core.includes(`${file}.ts`) || core.includes(`${file}/index.ts`);
+      if (isCore) return { path: './core.js', external: true };
+      const isOtherEntry = dirname(file) === 'entries' && !CORE_ENTRIES.includes(`${file}.ts`);
+      return isOtherEntry ? { path: `./${basename(path)}.js`, external: true } : undefined;
+    });
+  },
 });
+
+const inspect = async (options) =>
+  (await build({ ...FOR_NODE, ...options, write: false, metafile: true, logLevel: 'error' })).metafile;
+const core = Object.keys((await inspect({ entryPoints: CORE_ENTRIES, plugins: [sharing()] })).inputs);
+
+rmSync(join(root, 'dist'), { recursive: true, force: true });
+const entryPoints = ENTRIES.filter((file) => file !== 'entries/cli.ts' && !core.includes(file));
+await build({ ...FOR_NODE, entryPoints, plugins: [sharing(core)] });
+
+// The core exports the names that the others mention, and no more, because each costs start-up time.
+const built = readdirSync(join(root, 'dist')).map((name) => readFileSync(join(root, 'dist', name), 'utf8'));
+const mentioned = new Set(built.join().match(/(?<=\.)\w+/g));
+const { outputs } = await inspect({
+  entryPoints: core,
+  entryNames: '[dir]/[name]',
+  bundle: false,
+  packages: undefined,
+  format: 'esm',
+});
+const contents = Object.values(outputs)
+  .map(
+    ({ entryPoint, exports }) => `export { ${exports.filter((name) => mentioned.has(name))} } from './${entryPoint}';`,
+  )
+  .join('\n');
+await build({
+  ...FOR_NODE,
+  outdir: undefined,
+  outfile: 'dist/core.js',
+  stdin: { contents, resolveDir: root },
+  plugins: [sharing()],
+});
+
+// The command is a process of its own, and shares nothing.
+await build({ ...FOR_NODE, entryPoints: ['entries/cli.ts'] });
 
 await build({
   absWorkingDir: root,

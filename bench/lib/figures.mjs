@@ -29,7 +29,7 @@ export function printAdded(title, results, labels) {
   const cell = (client, mode) => {
     const { [mode]: result, official } = results[client];
     if (!result) return '-';
-    const isCompared = official && ['counting', 'log', 'spans'].includes(mode);
+    const isCompared = official && ['counting', 'log', 'prometheus', 'spans'].includes(mode);
     const figure = `${mode !== 'bare' && result.value >= 0 ? '+' : ''}${result.value.toFixed(1)} ±${result.error.toFixed(1)}`;
     return figure + (isCompared ? ` (${Math.round((100 * result.value) / official.value)}%)` : '');
   };
@@ -38,4 +38,10 @@ export function printAdded(title, results, labels) {
     ['', ...clients],
     modes.map((mode) => [labels[mode].label, ...clients.map((client) => cell(client, mode))]),
   );
+}
+
+/** In a fixed order, each mode would always find the caches as the same neighbour left them. */
+export function shuffled(items) {
+  const keyed = items.map((item) => [Math.random(), item]);
+  return keyed.sort(([a], [b]) => a - b).map(([, item]) => item);
 }

@@ -9,17 +9,17 @@ import { startDatadog, startOfficial, startSdk } from './peers.cjs';
 const require = createRequire(import.meta.url);
 const agent = () => require('http-instrumentation');
 
-function counting(options) {
+function counting(options, copy = agent()) {
   let events = 0;
-  agent().initialize(options);
-  agent().subscribe(() => events++);
+  copy.initialize(options);
+  copy.subscribe(() => events++);
   return { reported: () => events };
 }
 
 function takeLineCount(file) {
   const text = readFileSync(file, 'latin1');
   rmSync(file);
-  return text.split('\n').length - 1;
+  return text.split('{"event":"request.http",').length - 1;
 }
 
 /** The span, header and histogram point of this agent, made by hand with no hook at all. */
@@ -104,11 +104,15 @@ export const MODES = {
       }),
   },
   caller: { label: 'agent, counting, `caller`', start: () => counting({ caller: true }) },
+  releasedCaller: {
+    label: '0.1.0, counting, `caller`',
+    start: ({ folder }) => counting({ caller: true }, require(join(folder, 'released'))),
+  },
   log: {
     label: 'agent, JSON log',
-    start({ folder }) {
+    start({ folder, parents = false }) {
       const file = join(folder, `${process.pid}.jsonl`);
-      agent().initialize();
+      agent().initialize({ parents });
       agent().subscribe(agent().logSubscriber({ file }));
       return {
         reported: () =>
@@ -116,6 +120,16 @@ export const MODES = {
             .shutdown()
             .then(() => takeLineCount(file)),
       };
+    },
+  },
+  prometheus: {
+    label: 'agent, Prometheus',
+    start({ parents = false }) {
+      agent().initialize({ parents });
+      agent().subscribe(require('http-instrumentation/prometheus').prometheusSubscriber({ routes: true }));
+      const count = (text) =>
+        [...text.matchAll(/_seconds_count.* (\d+)/g)].reduce((sum, [, calls]) => sum + Number(calls), 0);
+      return { reported: () => require('prom-client').register.metrics().then(count) };
     },
   },
   spans: {

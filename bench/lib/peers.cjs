@@ -1,12 +1,15 @@
 // Starts the peers. CommonJS, so that it can be a preload with no loader cost of its own.
 
+const CLIENT = 2;
+
 /** One SDK set-up for every mode that uses it: batched spans to an exporter that counts, and metrics on. */
 function startSdk(instrumentations) {
   const { NodeSDK, metrics, tracing } = require('@opentelemetry/sdk-node');
   let spans = 0;
   const exporter = {
     export(batch, done) {
-      spans += batch.length;
+      // A server's own spans are not calls.
+      for (const { kind } of batch) if (kind === CLIENT) spans++;
       done({ code: 0 });
     },
     shutdown: async () => {},

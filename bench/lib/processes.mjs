@@ -20,7 +20,7 @@ const pinnable = [0, 1].slice(0, availableParallelism()).filter(canPin);
 /** Sets run on these at the same time. Where processes cannot be pinned, one at a time. */
 export const CORES = pinnable.length > 0 ? pinnable : [undefined];
 
-/** Left to itself, V8 sizes each heap by its history, and equal processes then differ by several µs a request. */
+/** For tuning. Left to itself, V8 sizes each heap by its history, and equal processes then differ by several µs a request. */
 const STEADY_V8 = ['--min-semi-space-size=16', '--max-semi-space-size=16', '--no-memory-reducer', '--single-threaded'];
 
 export async function launch(file, args, { core, flags = [] }) {
@@ -53,11 +53,15 @@ export async function startServer(core) {
 }
 
 /** `finish` throws unless the mode reported every request exactly once. */
-export async function startSubject(server, { client, mode, inFlight = 10 }, flags = []) {
-  const setup = { client, mode, inFlight, folder, origins: server.origins };
-  const subject = await launch('subject.mjs', [JSON.stringify(setup)], {
+export async function startSubject(
+  server,
+  { client, mode, inFlight = 10, steady = false, parents, file = 'subject.mjs' },
+  flags = [],
+) {
+  const setup = { client, mode, inFlight, parents, folder, origins: server.origins };
+  const subject = await launch(file, [JSON.stringify(setup)], {
     core: server.core,
-    flags: [...STEADY_V8, ...flags],
+    flags: [...(steady ? STEADY_V8 : []), ...flags],
   });
   async function finish() {
     let { sent, reported } = await subject.ask('count');

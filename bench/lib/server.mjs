@@ -4,6 +4,7 @@ import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
 import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { gigabyte } from './clients.mjs';
 
 const BODY = '{"id":1,"name":"Ada"}';
@@ -19,7 +20,7 @@ const REPLY = Buffer.from(`HTTP/1.1 200 OK\r\n${LINES.join('')}keep-alive: timeo
 const LARGE = Buffer.alloc(400_000);
 const ignore = () => {};
 
-let traces = 0;
+const traced = new Set();
 const servers = {
   // A small GET arrives on loopback in one piece.
   http: net.createServer({ noDelay: true }, (socket) =>
@@ -41,10 +42,10 @@ const servers = {
         else response.end(BODY);
       });
   }),
-  // Stands in for the Datadog agent, and counts the traces that it is sent.
-  sink: http.createServer((request, response) => {
-    traces += Number(request.headers['x-datadog-trace-count'] ?? 0);
-    request.resume().on('end', () => response.end('{}'));
+  // Stands in for the Datadog agent, and counts the distinct URLs in the spans that it is sent.
+  sink: http.createServer(async (request, response) => {
+    for (const [, id] of (await buffer(request)).toString('latin1').matchAll(/\/v1\/users\/(\d+)/g)) traced.add(id);
+    response.end('{}');
   }),
 };
 
@@ -54,4 +55,4 @@ for (const [name, server] of Object.entries(servers)) {
   origins[name] = `http://127.0.0.1:${server.address().port}`;
 }
 process.send(origins);
-process.on('message', () => process.send(traces)).on('disconnect', () => process.exit());
+process.on('message', () => process.send(traced.size)).on('disconnect', () => process.exit());

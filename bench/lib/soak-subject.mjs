@@ -3,14 +3,16 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { initialize, instrument, pending, subscribe } from 'http-instrumentation';
+import { initialize, instrument, pending, silence, subscribe } from 'http-instrumentation';
 import { CLIENTS, gigabyte, pathFor } from './clients.mjs';
 
 const origins = JSON.parse(process.argv[2]);
 const MB = 2 ** 20;
 const outcomes = { completed: 0, aborted: 0, failed: 0, unfinished: 0 };
 let last;
-initialize();
+let parents = 0;
+initialize({ parents: true });
+subscribe({ onParentEnd: () => parents++ });
 subscribe((event) => {
   outcomes[event.outcome]++;
   last = event;
@@ -46,10 +48,18 @@ async function mixed(index) {
 
 const TESTS = {
   async million() {
-    await inParallel(0, 100_000, 30, mixed);
+    // Each request to this server makes five calls, and has a path of its own.
+    const server = http.createServer(async ({ url }, response) => {
+      for (let call = 0; call < 5; call++) await mixed(5 * Number(url.slice(1)) + call);
+      response.end();
+    });
+    await once(server.listen(0, '127.0.0.1'), 'listening');
+    const ask = CLIENTS.undici({ http: `http://127.0.0.1:${server.address().port}` });
+    const visit = (from, to) => silence(() => inParallel(from, to, 30, (index) => ask(`/${index}`)));
+    await visit(0, 20_000);
     const early = await settledHeap();
-    await inParallel(100_000, 1_000_000, 30, mixed);
-    return { early, late: await settledHeap(), ...outcomes, reported: reported(), pending: pending().length };
+    await visit(20_000, 200_000);
+    return { early, late: await settledHeap(), ...outcomes, parents, reported: reported(), pending: pending().length };
   },
   async crowd() {
     const all = inParallel(0, 5000, 5000, (index) => senders[[0, 2, 3, 4, 5][index % 5]](`/slow${pathFor(index)}`));

@@ -4,8 +4,11 @@ import type { LiveAttempt } from '../../src/calls/attempt';
 import type { Call } from '../../src/calls/call';
 import { isListening } from '../../src/delivery/audience';
 import { findHeader, type RawHeaders } from '../../src/describe/headers';
+import { currentSettings } from '../../src/describe/settings';
+import { forgetCaller, noteCaller } from '../../src/describe/stack/caller';
 import { callSites } from '../../src/describe/stack/sites';
 import { currentScope } from '../../src/scope/scope';
+import { wrapFetch } from '../shared/first-use';
 import { Transport } from '../shared/hook';
 import { guarded, type Patches } from '../shared/patches';
 import { Redirects } from '../shared/redirects';
@@ -39,7 +42,7 @@ let unwrappedCalls = 0;
 
 function install(patches: Patches): void {
   undiciTransport.claim(patches, claimRequest);
-  patches.around(globalThis, 'fetch', wrappedFetch);
+  wrapFetch(patches, wrappedFetch);
 }
 
 function claimRequest({ target, headers }: UndiciRequest): Call | undefined {
@@ -91,10 +94,12 @@ function wrappedFetch(self: unknown, args: IArguments, original: Method): unknow
   const unwrappedBefore = unwrappedCalls;
   let result: unknown;
   running = invocation;
+  const hasNoted = currentSettings().caller && guarded(noteCaller);
   try {
     result = Reflect.apply(original, self, args);
   } finally {
     running = outer;
+    if (hasNoted) forgetCaller();
   }
   // A mock may return anything, and makes no request.
   if (!invocation.call && !isThenable(result)) return result;

@@ -9,6 +9,7 @@ import { syntheticError } from '../../src/describe/failure';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { isLoaded, whenLoaded } from '../shared/arrivals';
 import { dials } from '../shared/connections';
+import { HTTP_CHANNEL } from '../shared/first-use';
 import { Transport } from '../shared/hook';
 import { guarded, ownerOf, type Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
@@ -34,8 +35,6 @@ class OwnAgent extends Carrier {
   agent: unknown;
 }
 
-const START_CHANNEL = 'http.client.request.start';
-
 const REQUEST_HEADERS: HeaderAccess<ClientRequest> = {
   has: (request, name) => request.hasHeader(name),
   add: (request, name, value) => request.setHeader(name, value),
@@ -48,7 +47,7 @@ const REQUEST_HEADERS: HeaderAccess<ClientRequest> = {
  */
 function install(patches: Patches): void {
   dials.claim(patches, () => undefined);
-  whenLoaded(patches, '_http_client', START_CHANNEL, () => patchRequests(patches));
+  whenLoaded(patches, '_http_client', HTTP_CHANNEL, () => patchRequests(patches));
   checkAgainstChannels(patches);
 }
 
@@ -75,7 +74,7 @@ function checkAgainstChannels(patches: Patches): void {
   });
   // Node 20 has only this one, which may also come for a request that is older than the patches.
   if (isLoaded('_http_client')) return;
-  patches.subscribe<{ request: ClientRequest }>(START_CHANNEL, ({ request }) => check(request));
+  patches.subscribe<{ request: ClientRequest }>(HTTP_CHANNEL, ({ request }) => check(request));
 }
 
 function watchAgents(patches: Patches, prototype: object): void {

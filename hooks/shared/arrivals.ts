@@ -7,7 +7,8 @@ import { guarded, Patches } from './patches';
 
 const channelNames = new Transport<string, never>((patches) => {
   patches.aroundLeaf(process.getBuiltinModule('node:diagnostics_channel'), 'channel', (self, args, original) => {
-    guarded(() => channelNames.ask(String(args[0])));
+    // Twice, because the first hearing may have started hooks that wait for this very name.
+    for (const _ of [1, 2]) guarded(() => channelNames.ask(String(args[0])));
     return Reflect.apply(original, self, args);
   });
 });
@@ -16,11 +17,16 @@ const emitters = new Transport<object, never>((patches) => {
   patches.before(process.getBuiltinModule('node:events'), 'init', (emitter: object) => emitters.ask(emitter));
 });
 
+/** `hear` may be told of a name more than once. */
+export function onChannelName(patches: Patches, hear: (name: string) => unknown): void {
+  channelNames.claim(patches, (name) => void hear(name));
+}
+
 /** When `channel` is asked for, `look` is shown each new emitter until the next tick, and is then called with none. */
 export function onArrival(patches: Patches, channel: string, look: (emitter: object | undefined) => void): void {
   let watch: Patches | undefined;
   patches.add(() => watch?.undo());
-  channelNames.claim(patches, (name) => {
+  onChannelName(patches, (name) => {
     if (name !== channel || watch) return;
     watch = new Patches();
     emitters.claim(watch, (emitter) => void look(emitter));

@@ -1,5 +1,7 @@
 // Finds each copy of undici in the process. The agent never imports one.
+
 import { onArrival } from '../shared/arrivals';
+import { UNDICI_CHANNEL } from '../shared/first-use';
 import { ownerOf, type Patches } from '../shared/patches';
 import { GLOBAL_DISPATCHERS, type Request } from './internals';
 
@@ -12,7 +14,7 @@ export class Copies {
     private readonly onFound: (base: object) => void,
   ) {
     this.#search();
-    onArrival(patches, 'undici:request:create', (emitter) => (emitter ? this.watch(emitter) : this.#search()));
+    onArrival(patches, UNDICI_CHANNEL, (emitter) => (emitter ? this.watch(emitter) : this.#search()));
   }
 
   /** For a request that came through no dispatcher that is watched. */

@@ -1,7 +1,10 @@
 // Knows, while undici creates a request, which dispatch it comes from: who asked, and for what.
+
 import type { AsyncResource as Context } from 'node:async_hooks';
 import { isListening } from '../../src/delivery/audience';
 import { findHeader } from '../../src/describe/headers';
+import { currentSettings } from '../../src/describe/settings';
+import { forgetCaller, noteCaller } from '../../src/describe/stack/caller';
 import { currentScope, type Scope } from '../../src/scope/scope';
 import { guarded, type Patches } from '../shared/patches';
 import { bySymbol, slot } from '../shared/slot';
@@ -100,8 +103,21 @@ export class Dispatches {
       const handler: Handler | undefined = args[1];
       if (!isListening() || !options || typeof handler !== 'object' || !handler)
         return Reflect.apply(original, dispatcher, args);
-      const { journey: outerJourney } = this;
-      const [outerOptions, outerHandler, outerContext] = [this.#options, this.#handler, this.#context];
+      // An agent hands the request to a pool, and that to a client, with nothing new to know of it.
+      if (handler === this.#handler && options === this.#options && layer === 'base' && !this.journey) {
+        guarded(() => this.queues.meet(dispatcher));
+        return Reflect.apply(original, dispatcher, args);
+      }
+      const outerJourney = this.journey;
+      const outerOptions = this.#options;
+      const outerHandler = this.#handler;
+      const outerContext = this.#context;
+      const hasNoted =
+        !outerHandler &&
+        currentSettings().caller &&
+        !this.queues.isUnparking &&
+        !currentScope().silenced &&
+        guarded(noteCaller);
       try {
         guarded(() => this.#enter(layer, dispatcher, options, handler));
         const { journey } = this;
@@ -109,6 +125,7 @@ export class Dispatches {
         if (journey && journey !== outerJourney && !journey.hasArrived) guarded(() => this.#delay(options, journey));
         return result;
       } finally {
+        if (hasNoted) forgetCaller();
         this.journey = outerJourney;
         this.#options = outerOptions;
         this.#handler = outerHandler;

@@ -30,6 +30,11 @@ export class Queues {
     private readonly start: (options: DispatchOptions, origin: string) => Call | undefined,
   ) {}
 
+  /** Whether the next dispatch is of a request that has waited, and so has its call already. */
+  get isUnparking(): boolean {
+    return this.#leaving !== undefined;
+  }
+
   /** The request being created, if it has just left a pool's queue. */
   takeParked(): Parked | undefined {
     const leaving = this.#leaving;

@@ -4,6 +4,7 @@ import { isListening } from '../../src/delivery/audience';
 import { type Target, toMethod } from '../../src/describe/destination';
 import { findHeader, type RawHeaders } from '../../src/describe/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
+import { UNDICI_CHANNEL } from '../shared/first-use';
 import { Transport } from '../shared/hook';
 import type { Patches } from '../shared/patches';
 import { setsUpTunnel } from '../shared/tunnels';
@@ -60,7 +61,7 @@ function install(patches: Patches): void {
     return call;
   }
 
-  patches.subscribe<RequestMessage>('undici:request:create', ({ request }) => {
+  patches.subscribe<RequestMessage>(UNDICI_CHANNEL, ({ request }) => {
     const parked = queues.takeParked();
     dialling.noteRequest(undefined, '');
     if (!(parked || isListening())) return;

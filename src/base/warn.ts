@@ -1,12 +1,23 @@
-import { Sanitizer } from '../sanitize/sanitizer';
-
 const warned = new WeakSet<object>();
+
+let scrub = (_: string): string => 'its message is withheld';
+
+/** The sanitizer is loaded only when there is something to scrub. */
+export function scrubWarningsWith(fn: (text: string) => string): void {
+  scrub = fn;
+}
 
 /** One process warning for each `source`, however often it fails. */
 export function warnOnce(source: object, what: string, error: unknown): void {
   if (warned.has(source)) return;
   warned.add(source);
-  process.emitWarning(`${what}: ${new Sanitizer().text(messageOf(error))}`, 'HttpInstrumentationWarning');
+  let message = what;
+  try {
+    message += `: ${scrub(messageOf(error))}`;
+  } catch {
+    // The fault may be that the sanitizer cannot be loaded.
+  }
+  process.emitWarning(message, 'HttpInstrumentationWarning');
 }
 
 export function messageOf(error: unknown): string {

@@ -14,7 +14,7 @@ import { isFailure } from '../contract/verdicts';
 import { announceCall, publish, type States, wantsEveryEvent } from '../delivery/fanout';
 import { addDestination, type Destination } from '../describe/destination';
 import { currentSettings } from '../describe/settings';
-import { findCaller } from '../describe/stack/caller';
+import { takeCaller } from '../describe/stack/caller';
 import type { Scope } from '../scope/scope';
 import { nextId } from './id';
 import { addInFlight, type InFlight, removeInFlight } from './in-flight';
@@ -55,7 +55,7 @@ export abstract class BaseCall implements InFlight {
     this.startedAt = now();
     this.epochOffset = epochOffset(this.startedAt);
     if (scope.parent instanceof LiveParent && scope.parent.takesCallAt(this.startedAt)) this.parent = scope.parent;
-    const caller = this.settings.caller ? findCaller() : undefined;
+    const caller = this.settings.caller ? takeCaller() : undefined;
     this.caller = caller?.frames ? caller : (scope.caller ?? caller);
     this.states = announceCall();
   }

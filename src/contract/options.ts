@@ -1,6 +1,8 @@
 import type { RequestStart } from './event';
 
-export type HookName = 'node:http' | 'node:http2' | 'undici' | 'fetch' | 'axios' | 'got';
+export const HOOK_NAMES = ['node:http', 'node:http2', 'undici', 'fetch', 'axios', 'got'] as const;
+
+export type HookName = (typeof HOOK_NAMES)[number];
 
 /**
  * - A string is the name of a query parameter or header, in any letter case.

@@ -54,7 +54,7 @@ function resolve(method: string, rawOrigin: string, target: string, settings: Se
   const origin = settings.origins.get(rawOrigin);
   if (!origin) return unparsed(method, rawOrigin + target, settings);
   const { url, uri, path, hadSecret } = settings.sanitizer.request(origin.text, target);
-  const operation = uri.length > url.length ? operationInQuery(uri, settings.sanitizer) : undefined;
+  const operation = uri.length > url.length ? operationInQuery(target, uri, settings.sanitizer) : undefined;
   const route = routeOf(path, origin.routes);
   const reduced = settings.routesOnly ? origin.text + route : undefined;
   return { method, url: reduced ?? url, uri: reduced ?? uri, route, origin, hadSecret, operation };

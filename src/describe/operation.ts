@@ -17,9 +17,9 @@ export function operationInHeaders(headers: PickedHeaders, sanitizer: Sanitizer)
   return toOperation(headers['x-apollo-operation-name'], undefined, sanitizer);
 }
 
-/** The secrets of `uri` are already gone. */
-export function operationInQuery(uri: string, sanitizer: Sanitizer): string | undefined {
-  const value = IN_QUERY.exec(uri)?.[1];
+/** `uri` is the sanitized form of `target`. It is made of pieces, and so is joined only if there is something to find. */
+export function operationInQuery(target: string, uri: string, sanitizer: Sanitizer): string | undefined {
+  const value = IN_QUERY.test(target) ? IN_QUERY.exec(uri)?.[1] : undefined;
   return value === undefined ? undefined : toOperation(decode(value), undefined, sanitizer);
 }
 

@@ -32,7 +32,7 @@ export interface Settings {
   readonly ignore: ((call: RequestStart) => boolean) | undefined;
   readonly routesOnly: boolean;
   /** Makes the `redact` option's values, and the environment's secrets, known to every sanitizer. */
-  readonly learnSecrets: () => void;
+  readonly learnSecrets: (earlier?: NodeJS.ProcessEnv) => void;
   readonly caller: boolean;
   readonly parents: boolean;
   readonly slowAfter: number | undefined;
@@ -47,7 +47,6 @@ export function currentSettings(): Settings {
 
 export function applySettings(settings: Settings | undefined): void {
   current = settings;
-  settings?.learnSecrets();
 }
 
 /** Throws on the first bad option. What `forced` turns on stays on. */
@@ -72,7 +71,7 @@ export function compileSettings(options: Options, forced: Options = {}): Setting
     sanitizer,
     origins,
     routesOnly,
-    learnSecrets: () => resetOwnSecrets(values),
+    learnSecrets: (earlier) => resetOwnSecrets(values, earlier),
     headers: new HeaderFacts(options.headers, sanitizer),
     ignore: ignore && ((call) => isTruthyNow(runSilenced(() => isolate(ignore, 'ignore()', () => ignore(call))))),
     caller: forced.caller ?? caller ?? false,

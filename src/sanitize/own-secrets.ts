@@ -1,7 +1,9 @@
 // The secrets that this process holds: those in its environment, and those that the user has given.
 // They are kept in this module alone, where no inspection reaches.
+
 import { now } from '../base/clock';
 import { type Literal, Literals } from './literals';
+import { hasLongPart } from './random';
 import { mayHoldSecret, secretsOf } from './variables';
 
 /**
@@ -12,7 +14,7 @@ const TIME_SHARE = 0.005;
 const MOST_CREDIT_MS = 20;
 /** A key is seldom made of short parts only, so for such a text they are read no more often than this. */
 const IDLE_PERIOD_MS = 100;
-const LONG_PART = /[^/?&= ]{12}(?![^/?&= ]{0,40}=)/;
+const LONG_PART = 12;
 const MAX_SECRETS = 20_000;
 
 /** By a variable's name: its value when last read, or `null` if it holds no secret. */
@@ -25,20 +27,23 @@ let readAt = Number.NEGATIVE_INFINITY;
 /** Goes up whenever the secrets change. */
 export let secretsVersion = 0;
 
-export function resetOwnSecrets(given: readonly string[]): void {
+/** An app may have deleted a variable since `earlier`, and still hold its value. */
+export function resetOwnSecrets(given: readonly string[], earlier?: NodeJS.ProcessEnv): void {
   variables.clear();
   secrets = given.map((text) => ({ text }));
   credit = MOST_CREDIT_MS;
-  readVariables(true);
+  if (earlier) readVariables(earlier, false);
+  readVariables(process.env, true);
+  readAt = now();
 }
 
 /** Reads the variables again if it is time. `isNewPlace` says that the text is of a host not met before. */
 export function lookForNewSecrets(text: string, isNewPlace = false): void {
   const idle = now() - readAt;
   if (credit + idle * TIME_SHARE <= (isNewPlace ? -MOST_CREDIT_MS : 0)) return;
-  if (idle < IDLE_PERIOD_MS && !isNewPlace && !LONG_PART.test(text)) return;
+  if (idle < IDLE_PERIOD_MS && !isNewPlace && !hasLongPart(text, LONG_PART)) return;
   const startedAt = now();
-  readVariables(false);
+  readVariables(process.env, false);
   readAt = now();
   credit = Math.min(MOST_CREDIT_MS, credit + idle * TIME_SHARE) - (readAt - startedAt);
 }
@@ -48,8 +53,7 @@ export function withoutOwnSecrets(text: string): string {
 }
 
 /** A secret that a variable no longer holds stays known, because a request may still carry it. */
-function readVariables(hasChanged: boolean): void {
-  const { env } = process;
+function readVariables(env: NodeJS.ProcessEnv, hasChanged: boolean): void {
   const before = secrets.length;
   for (const name of Object.keys(env)) {
     const known = variables.get(name);

@@ -39,3 +39,21 @@ function isWords(run: string): boolean {
   const isCamelCase = /^(?:[A-Z]{0,5}[a-z]+)(?:[A-Z2][A-Z]{0,5}[a-z]+)*[A-Z]{0,5}(?:V?\d{1,2})?$/.test(run);
   return isCamelCase && spoken.length >= 0.55 * run.length;
 }
+
+const SPACE = 32;
+const AMPERSAND = 38;
+const SLASH = 47;
+const EQUALS = 61;
+const QUESTION_MARK = 63;
+
+/** Whether a segment, a value or a word has this many characters. It runs for every request, so it is a loop and no pattern. */
+export function hasLongPart(text: string, length: number): boolean {
+  for (let at = 0, start = 0; at <= text.length; at++) {
+    const code = at < text.length ? text.charCodeAt(at) : SLASH;
+    if (code !== SLASH && code !== AMPERSAND && code !== QUESTION_MARK && code !== SPACE && code !== EQUALS) continue;
+    // What ends in `=` is a name, unless that is base64's padding.
+    if (at - start >= (code === EQUALS ? 2 * length : length)) return true;
+    start = at + 1;
+  }
+  return false;
+}

@@ -1,6 +1,6 @@
 import { decode } from './decode';
 import { SHORTEST_UNHINTED } from './names';
-import { looksRandom, UUID } from './random';
+import { hasLongPart, looksRandom, UUID } from './random';
 import type { Secrets } from './secrets';
 import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 
@@ -14,8 +14,8 @@ const SHORTEST_AFTER_A_NOUN = 72;
 const CUT_MARK = '[TRUNCATED]';
 
 // Two cheap tests spare most paths the rest. Every token has a capital or a punctuation mark, or is long.
-const NOT_PLAIN = /[^a-z\d/]|hook|[^/]{20}/;
-const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers)\/|hook|[^/]{20}/i;
+const NOT_PLAIN = /[^a-z\d/]|hook/;
+const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers)\/|hook/i;
 
 /** Google's custom methods, as in `/secrets/db-password:access`, whose verb is no value. */
 const CUSTOM_METHOD = /^([^:]+):(?=.*[aeiouy])[a-z]{2,16}(?:[A-Z][a-z]{1,16}){0,4}$/;
@@ -36,8 +36,11 @@ export function scrubPath(
   origin = '',
   found: Certainty = { hadSecret: false },
 ): string {
-  if (!secrets.hasPatterns && !(NOT_PLAIN.test(path) && (PATH_NEEDS_A_LOOK.test(path) || holdsToken(path))))
-    return path;
+  const isSuspect =
+    secrets.hasPatterns ||
+    hasLongPart(path, SHORTEST_UNHINTED) ||
+    (NOT_PLAIN.test(path) && (PATH_NEEDS_A_LOOK.test(path) || holdsToken(path)));
+  if (!isSuspect) return path;
   const withoutWebhook = withoutWebhookSecret(path);
   found.hadSecret ||= withoutWebhook !== path;
   const segments = withoutWebhook.split('/');

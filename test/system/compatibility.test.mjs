@@ -1,23 +1,16 @@
 // The first release, built from the history, in one process with today's package.
-import { execSync } from 'node:child_process';
+
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { useServers } from '../support/agent.mjs';
 import { JSON_LOG, node, ROOT } from '../support/child.mjs';
+import { buildReleased } from '../support/released.mjs';
 
 const servers = useServers();
 const released = mkdtempSync(join(tmpdir(), 'released-'));
-beforeAll(() => {
-  execSync(`git archive 0afcd50 | tar -x -C "${released}"`, { cwd: ROOT });
-  const env = { ...process.env, ...JSON.parse(process.env.TEST_NETWORK) };
-  execSync('npm ci --ignore-scripts --no-audit --no-fund && node scripts/build.mjs', {
-    cwd: released,
-    env,
-    stdio: 'pipe',
-  });
-}, 400_000);
+beforeAll(() => buildReleased(released, { ...process.env, ...JSON.parse(process.env.TEST_NETWORK) }), 400_000);
 afterAll(() => rmSync(released, { recursive: true }));
 
 describe.each([

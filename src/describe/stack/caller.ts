@@ -79,16 +79,39 @@ class Script {
   }
 }
 
-/** `null` for a file of Node's or of this package. */
-const scripts = new Recent<Script | null>(REMEMBERED_FILES);
+/** `false` for a file of Node's or of this package. */
+const scripts = new Recent<Script | false>(REMEMBERED_FILES);
 
-function scriptOf(name: string): Script | null {
+function scriptOf(name: string): Script | false {
   let script = scripts.get(name);
   if (script === undefined) {
-    script = isForeign(name) ? new Script(name) : null;
+    script = isForeign(name) && new Script(name);
     scripts.set(name, script);
   }
   return script;
+}
+
+/** `null` while nothing has been noted. */
+let noted: Caller | undefined | null = null;
+
+/**
+ * Finds the caller of the call that is about to start. A stack costs by its depth, so a hook does this
+ * where it enters a client that it will hear from only far inside. Gives whether `forgetCaller` is due.
+ */
+export function noteCaller(): boolean {
+  if (noted !== null) return false;
+  noted = findCaller();
+  return true;
+}
+
+export function forgetCaller(): void {
+  noted = null;
+}
+
+export function takeCaller(): Caller | undefined {
+  const caller = noted === null ? findCaller() : noted;
+  noted = null;
+  return caller;
 }
 
 export function findCaller(): Caller | undefined {

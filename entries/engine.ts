@@ -1,0 +1,49 @@
+// The part of the agent that observes and describes calls. It is most of the code, so it is a file of
+// its own, which a process loads only when it first uses HTTP.
+import { chooseHooks, installHooks, installOptional } from '../hooks/installer';
+import { abandonCalls, stopWatching, watchSlowCalls } from '../src/calls/in-flight';
+import { closeParents } from '../src/calls/parent';
+import type { Options } from '../src/contract/options';
+import { applySettings, compileSettings } from '../src/describe/settings';
+import { Sanitizer } from '../src/sanitize/sanitizer';
+
+export { capture } from '../src/calls/capture';
+export { pending } from '../src/calls/in-flight';
+export { instrument } from '../src/calls/instrument';
+export { withParent } from '../src/calls/with-parent';
+
+/** Throws what `start` would. */
+export function validate(options: Options): void {
+  compileSettings(options);
+  chooseHooks(options);
+}
+
+/** `earlier` has the variables as they were at `initialize`, if that was some time ago. */
+export function start(options: Options, forced: Options, earlier?: NodeJS.ProcessEnv): void {
+  const settings = compileSettings(options, forced);
+  const hooks = chooseHooks(options);
+  applySettings(settings);
+  settings.learnSecrets(earlier);
+  installHooks(hooks);
+  installOptional(settings);
+  watchSlowCalls(settings.slowAfter);
+}
+
+/** Reports what is still going on as it stands. */
+export function endAll(): void {
+  abandonCalls();
+  closeParents();
+}
+
+export function stop(keepsHooks: boolean): void {
+  endAll();
+  stopWatching();
+  if (keepsHooks) return;
+  installOptional({});
+  installHooks([]);
+  applySettings(undefined);
+}
+
+export function scrub(text: string): string {
+  return new Sanitizer().text(text);
+}
