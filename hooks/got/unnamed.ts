@@ -12,8 +12,7 @@ export class UnnamedRequests {
 
   add(request: HttpRequest): void {
     this.#waiting.add(request);
-    // The second tick comes after the transport has looked whether the request's constructor threw.
-    nextTick(nextTick, guarded, () => this.#review(request));
+    nextTick(guarded, () => this.#review(request));
   }
 
   take(method: string, url: string, evenIfRefused = false): HttpRequest | undefined {

@@ -2,7 +2,7 @@
 // of `addRequest`, so whether it threw, or is making a tunnel, is told from the request afterwards.
 
 import type { Agent, ClientRequest } from 'node:http';
-import { nextTick } from '../../src/base/builtins';
+import { setImmediate } from '../../src/base/builtins';
 import { unsettled } from '../../src/calls/in-flight';
 import { callSites } from '../../src/describe/stack/sites';
 import { guarded, type Patches } from '../shared/patches';
@@ -20,7 +20,7 @@ export interface Newborn {
   readonly onStillborn: () => void;
 }
 
-/** Those of this tick that have no socket yet. */
+/** Those of this turn that have no socket yet. */
 let newborn: Newborn[] = [];
 let isScheduled = false;
 /** Older ones, which an agent's queue or a tunnel keeps waiting. */
@@ -42,7 +42,7 @@ export function confirmBirth(request: ClientRequest): void {
 
 export function noteNewborn(request: ClientRequest, port: Newborn['port'], onStillborn: () => void): void {
   newborn.push({ request, port, errorListeners: request.listenerCount('error'), isBorn: false, onStillborn });
-  if (!isScheduled) nextTick(guarded, review);
+  if (!isScheduled) setImmediate(guarded, review);
   isScheduled = true;
 }
 

@@ -23,11 +23,11 @@ export interface HttpRequest {
   readonly request: ClientRequest;
   readonly options: AgentOptions;
   readonly target: Target;
-  /** Set a tick later if the request's constructor threw. */
+  /** Set a turn later if the request's constructor threw. */
   wasRefused?: true;
 }
 
-/** A claim that answers `later` calls `follow` itself, before the next tick. */
+/** A claim that answers `later` calls `follow` itself. */
 export const httpTransport = new Transport<HttpRequest, Call | 'later'>(install);
 
 /** A class field makes an own property far faster than `Object.defineProperty` does. */

@@ -6,8 +6,7 @@ import { clearInterval, setImmediate, setInterval } from '../../src/base/builtin
 import { now } from '../../src/base/clock';
 import { LEFT_UNREAD_MS, type LiveAttempt } from '../../src/calls/attempt';
 import { lastLooks } from '../../src/calls/in-flight';
-import { audience } from '../../src/delivery/audience';
-import { announceUnread } from '../../src/delivery/fanout';
+import { announceUnread, wantsUnread } from '../../src/delivery/fanout';
 import { guarded, type Patches } from '../shared/patches';
 import { isUntouched } from '../shared/streams';
 
@@ -35,7 +34,7 @@ export function reportUnreadAtExit(patches: Patches): void {
 }
 
 export function watchUnread(response: IncomingMessage, attempt: LiveAttempt): void {
-  if (!audience.wantsUnread || !isUntouched(response) || attempt.call.ignored || watched.length >= MAX_WATCHED) return;
+  if (!wantsUnread() || !isUntouched(response) || attempt.call.ignored || watched.length >= MAX_WATCHED) return;
   watched.push({ response, attempt, hasHeld: false });
   // Most readers come with the next promise.
   if (!isScheduled) setImmediate(guarded, review).unref();

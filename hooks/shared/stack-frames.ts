@@ -56,16 +56,10 @@ export function withoutFrames(prelude: Prelude): Method {
       giveBackRoom(limit, 1);
     }
   }
-  // The trap is made at the first call, so that start-up does not pay for the compiler.
-  const handler = {
-    get apply() {
-      compiled ??= { jump: compileJump() };
-      const value = compiled.jump?.bind(undefined, prelude);
-      Object.defineProperty(handler, 'apply', { value });
-      return value;
-    },
-  };
-  return new Proxy(fallback, handler as ProxyHandler<typeof fallback>);
+  compiled ??= { jump: compileJump() };
+  return compiled.jump
+    ? new Proxy(fallback, { apply: compiled.jump.bind(undefined, prelude) } as ProxyHandler<typeof fallback>)
+    : fallback;
 }
 
 /** Raises the stack trace limit by a wrapper's own frames. Gives the raised limit, if it could be raised. */

@@ -15,6 +15,7 @@ import { announceCall, publish, type States, wantsEveryEvent } from '../delivery
 import { addDestination, type Destination } from '../describe/destination';
 import { currentSettings } from '../describe/settings';
 import { takeCaller } from '../describe/stack/caller';
+import type { Top } from '../describe/stack/sites';
 import type { Scope } from '../scope/scope';
 import { nextId } from './id';
 import { addInFlight, type InFlight, removeInFlight } from './in-flight';
@@ -49,13 +50,14 @@ export abstract class BaseCall implements InFlight {
   constructor(
     public client: string,
     readonly scope: Scope,
+    starter: Top,
   ) {
     if (scope.silenced) return;
     this.id = nextId();
     this.startedAt = now();
     this.epochOffset = epochOffset(this.startedAt);
     if (scope.parent instanceof LiveParent && scope.parent.takesCallAt(this.startedAt)) this.parent = scope.parent;
-    const caller = this.settings.caller ? takeCaller() : undefined;
+    const caller = this.settings.caller ? takeCaller(starter) : undefined;
     this.caller = caller?.frames ? caller : (scope.caller ?? caller);
     this.states = announceCall();
   }

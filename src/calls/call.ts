@@ -51,7 +51,7 @@ export class Call extends BaseCall implements AttemptOwner {
     readonly hook: HookName,
     scope: Scope,
   ) {
-    super(scope.client ?? hook, scope);
+    super(scope.client ?? hook, scope, startCall);
   }
 
   /** The library has accepted a request that it cannot start yet. */

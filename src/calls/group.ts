@@ -4,6 +4,7 @@ import type { Attempt, PendingCall, Phase } from '../contract/event';
 import type { HookName } from '../contract/options';
 import { type Destination, isIgnored, resolveUrl } from '../describe/destination';
 import { asFailure, classify, describeError, type Failure } from '../describe/failure';
+import type { Top } from '../describe/stack/sites';
 import type { Scope } from '../scope/scope';
 import { BaseCall, type Result } from './base-call';
 
@@ -46,8 +47,8 @@ export class Group extends BaseCall {
   #endedAt = 0;
   #ended = false;
 
-  constructor(client: string, scope: Scope) {
-    super(scope.client ?? client, scope);
+  constructor(client: string, scope: Scope, starter: Top) {
+    super(scope.client ?? client, scope, starter);
     this.enter();
   }
 

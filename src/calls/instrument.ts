@@ -14,7 +14,7 @@ export function instrument<Result>(client: string, fn: (payload: InstrumentPaylo
   const scope = currentScope();
   if (scope.silenced || scope.group?.isOpen || !isListening()) return toPlain(fn({})) as Instrumented<Result>;
 
-  const group = new Group(client, scope);
+  const group = new Group(client, scope, instrument);
   // The payload and the error are the user's objects, and reading them can throw.
   const settle = (thrown?: { error: unknown }): void => isolate(instrument, 'instrument()', () => group.settle(thrown));
   const succeed = <Value>(value: Value): Value => {

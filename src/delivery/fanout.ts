@@ -92,6 +92,10 @@ export function announceSlow(call: PendingCall): void {
   forEachSubscriber((subscriber) => subscriber.onSlow?.(call));
 }
 
+export function wantsUnread(): boolean {
+  return audience.wantsUnread;
+}
+
 export function announceUnread(call: PendingCall): void {
   forEachSubscriber((subscriber) => subscriber.onUnread?.(call));
 }

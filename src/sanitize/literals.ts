@@ -47,6 +47,7 @@ export class Literals {
   }
 
   redact(text: string): string {
+    if (text.length < this.#window) return text;
     const ranges = this.#find(text);
     const decoded = text.includes('%') || text.includes('+') ? this.#find(toBytes(text)) : [];
     if (decoded.length > 0) {

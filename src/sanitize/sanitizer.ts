@@ -9,6 +9,7 @@ import { MAX_URL_LENGTH, scrubLooseUrl, scrubPath, scrubQuery, truncate } from '
 
 const MAX_TEXT_LENGTH = 2048;
 const MAX_LABEL_LENGTH = 120;
+const PLAIN_IDENTIFIER = new RegExp(`^(?:[\\w-]{1,11}|${UUID.source})$`);
 const IDENTIFIER = /^[\w.:@+=/|-]{1,128}$/;
 /** A whole URL, or a path that starts a word. */
 const URL_IN_TEXT = /\b[a-z]{2,8}:\/\/[^\s"'<>]+|(?<![^\s"'<(=])\/[^\s"'<>]+|\?[^\s"'<>=]*=[^\s"'<>]*/gi;
@@ -82,6 +83,9 @@ export class Sanitizer {
 
   /** For a header that holds an id, which is random by nature. `undefined` if it holds anything else. */
   identifier(name: string, value: string | undefined): string | undefined {
+    // Most are short, or a UUID, and so hold no token, pair or card number.
+    if (value !== undefined && !this.#secrets.hasOwnRules && PLAIN_IDENTIFIER.test(value))
+      return withoutOwnSecrets(value) === value ? value : undefined;
     if (value === undefined || !IDENTIFIER.test(value) || this.#secrets.isNamed(name, value)) return undefined;
     return value.includes('@') || this.holdsSecret(value) ? undefined : value;
   }

@@ -31,6 +31,7 @@ export interface NameVerdict {
 /** Tells secrets from ordinary text: the defaults, plus the user's names and patterns. */
 export class Secrets {
   readonly hasPatterns: boolean;
+  readonly hasOwnRules: boolean;
   readonly #names: ReadonlySet<string>;
   readonly #patterns: readonly RegExp[];
   readonly #widePatterns: readonly RegExp[];
@@ -41,6 +42,7 @@ export class Secrets {
     this.#patterns = patterns;
     this.#widePatterns = patterns.map((pattern) => new RegExp(pattern, `${pattern.flags}g`));
     this.hasPatterns = patterns.length > 0;
+    this.hasOwnRules = this.hasPatterns || names.length > 0;
   }
 
   /** Whether the name makes its value a secret. */

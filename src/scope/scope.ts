@@ -1,6 +1,6 @@
 import { expectFunction, expectName } from '../base/validate';
 import type { Caller, RequestEvent } from '../contract/event';
-import { newResource, type Runner, withFixedStore } from './async-context';
+import { newResource, type Runner } from './async-context';
 
 /** An `instrument` call, as far as a scope knows it. */
 interface ScopeGroup {
@@ -91,7 +91,9 @@ const runSilencedBriefly: Runner = (fn, ...args) => {
 };
 
 /** Runs a subscriber or a user's callback silenced, along with whatever it starts. */
-export const runSilenced: Runner = storageSlowsAwaits ? runSilencedBriefly : withFixedStore(storage, SILENCED);
+export const runSilenced: Runner = storageSlowsAwaits
+  ? runSilencedBriefly
+  : (fn, ...args) => storage.run(SILENCED, fn, ...args);
 
 export function silence<Result>(fn: () => Result): Result {
   return runInScope(SILENCED, expectFunction('silence(fn)', fn));

@@ -1,6 +1,6 @@
 import { Recent } from '../../base/recent';
 import type { Caller, Frame } from '../../contract/event';
-import { callSites, isForeign, packageOf } from './sites';
+import { callSites, isForeign, packageOf, type Top } from './sites';
 import { type Mapper, mapperFor } from './source-maps';
 
 const MAX_FRAMES = 5;
@@ -100,7 +100,7 @@ let noted: Caller | undefined | null = null;
  */
 export function noteCaller(): boolean {
   if (noted !== null) return false;
-  noted = findCaller();
+  noted = findCaller(noteCaller);
   return true;
 }
 
@@ -108,16 +108,16 @@ export function forgetCaller(): void {
   noted = null;
 }
 
-export function takeCaller(): Caller | undefined {
-  const caller = noted === null ? findCaller() : noted;
+export function takeCaller(top: Top): Caller | undefined {
+  const caller = noted === null ? findCaller(top) : noted;
   noted = null;
   return caller;
 }
 
-export function findCaller(): Caller | undefined {
+export function findCaller(top?: Top): Caller | undefined {
   let nearest: Place | undefined;
   const frames: Frame[] = [];
-  for (const site of callSites()) {
+  for (const site of callSites(top)) {
     const script = scriptOf(site.getFileName() ?? '');
     if (!script || script.isPlumbing || (nearest && script.package !== undefined)) continue;
     const place = script.placeOf(site);

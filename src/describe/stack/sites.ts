@@ -2,14 +2,17 @@
 
 const STACK_DEPTH = 64;
 
-/** The current stack as V8's call sites, past any `prepareStackTrace` that the app has set. */
-export function callSites(): NodeJS.CallSite[] {
+/** A function that is on the stack. Leaving out the frames above it spares V8 an object for each. */
+export type Top = (...args: never[]) => unknown;
+
+/** The current stack as V8's call sites, past any `prepareStackTrace` that the app has set. It starts beneath `top`. */
+export function callSites(top?: Top): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   const holder: { stack?: NodeJS.CallSite[] } = {};
   try {
-    Error.prepareStackTrace = (_, sites) => sites;
+    Error.prepareStackTrace = asCallSites;
     Error.stackTraceLimit = STACK_DEPTH;
-    Error.captureStackTrace(holder);
+    Error.captureStackTrace(holder, top);
     return Array.isArray(holder.stack) ? holder.stack : [];
   } catch {
     // `Error` is read-only under --frozen-intrinsics.
@@ -38,4 +41,8 @@ export function isForeign(file: string | null | undefined): file is string {
   const [, root, folder] = /^(.*[\\/])(dist|src(?=.describe.stack))[\\/]/.exec(ownFile) ?? [];
   if (root === undefined || !file.startsWith(root)) return file !== ownFile;
   return !(folder === 'dist' ? /^dist[\\/]/ : /^(?:src|hooks|entries)[\\/]/).test(file.slice(root.length));
+}
+
+function asCallSites(_: Error, sites: NodeJS.CallSite[]): NodeJS.CallSite[] {
+  return sites;
 }
