@@ -1,52 +1,5 @@
-// The same program runs with and without the agent. Only the agent's own log may differ.
 import { describe, expect, test } from 'vitest';
-import { JSON_LOG, node, PRELOAD } from '../support/child.mjs';
-import { clients } from '../support/clients.mjs';
-import { scenariosFor } from '../support/scenarios.mjs';
-import { startServers } from '../support/server.mjs';
-
-/** Each run has its own servers, so their ports are the one thing that is masked. */
-async function observe(argumentsFor, flags) {
-  const servers = await startServers();
-  try {
-    const env = {
-      ...JSON_LOG,
-      HTTP_INSTRUMENTATION_PARENTS: 'on',
-      ORIGIN: servers.http,
-      H2: servers.h2c,
-      REFUSED: servers.origins.refused,
-    };
-    const { code, stdout, stderr, events } = await node([...flags, ...argumentsFor(servers)], { env });
-    const mask = (value) => JSON.stringify(value).replace(/127\.0\.0\.1:\d+/g, 'HOST');
-    const crash = /^\w*Error.*$/m.exec(stderr)?.[0];
-    const wire = servers.received.map(({ method, url, raw, body }) => mask({ method, url, raw, body }));
-    return { visible: { code, stdout: mask(stdout), crash: mask(crash ?? ''), wire }, events, stdout };
-  } finally {
-    await servers.close();
-  }
-}
-
-async function compare(argumentsFor) {
-  const [bare, watched] = await Promise.all([observe(argumentsFor, []), observe(argumentsFor, PRELOAD)]);
-  expect(watched.visible).toEqual(bare.visible);
-  const arrived = watched.events
-    .flatMap(({ attempts }) => attempts)
-    .filter(({ error }) => error?.code !== 'ECONNREFUSED');
-  return { ...watched, arrived };
-}
-
-describe.concurrent('every scenario', () => {
-  test.for(clients)('$name', async (client) => {
-    const { visible, events, arrived } = await compare(({ origins }) => [
-      'test/fixtures/play-scenarios.mjs',
-      client.name,
-      JSON.stringify(origins),
-    ]);
-    expect(visible.code).toBe(0);
-    expect(events).toHaveLength(scenariosFor(client).length);
-    expect(arrived).toHaveLength(visible.wire.length);
-  });
-});
+import { compare } from '../support/differential.mjs';
 
 const PROGRAMS = [
   {

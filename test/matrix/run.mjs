@@ -16,7 +16,13 @@ const LINES = {
   26: [OLDEST, MIDDLE, NEWEST],
 };
 /** The tests whose result depends on a library's version. */
-const CLIENT_TESTS = ['test/hooks/', 'test/describe/timings', 'test/describe/rules', 'test/subscribers/opentelemetry'];
+const CLIENT_TESTS = [
+  'test/hooks/',
+  'test/matrix/scenarios-unobserved',
+  'test/describe/timings',
+  'test/describe/rules',
+  'test/subscribers/opentelemetry',
+];
 
 function installNode(line) {
   const folder = join(import.meta.dirname, 'node_modules/.nodes', line);
@@ -34,12 +40,12 @@ function installNode(line) {
 const failed = [];
 for (const line of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(LINES)) {
   const node = installNode(line);
-  const runs = [[{}, ['--project', 'matrix']], ...LINES[line].map((libraries) => [libraries, CLIENT_TESTS])];
+  const runs = [[{}, []], ...LINES[line].map((libraries) => [libraries, CLIENT_TESTS])];
   for (const [libraries, selection] of runs) {
     const name = `Node ${line} with ${Object.values(libraries).join(', ') || 'undici 7, axios 1, got 14 and the ecosystem'}`;
     console.log(`\n=== ${name}`);
     const env = { ...process.env, ...libraries, PATH: dirname(node) + delimiter + process.env.PATH };
-    const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', 'unit', ...selection];
+    const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', 'unit', '--project', 'matrix', ...selection];
     if (spawnSync(node, args, { cwd: ROOT, env, stdio: 'inherit' }).status !== 0) failed.push(name);
   }
 }

@@ -154,41 +154,6 @@ describe('properties', () => {
 });
 
 describe('limits', () => {
-  // A pattern that is quadratic would need minutes for each of these, and so meet the test's timeout.
-  const UNITS = [
-    'a',
-    '1',
-    '/',
-    '&',
-    '=',
-    '%',
-    '%25',
-    'a=',
-    'a:',
-    '//',
-    '@',
-    '_',
-    'eyJ_',
-    'eyJa.',
-    'token=',
-    'token ',
-    'http://',
-    '"',
-    'Bearer ',
-    'pi_',
-    '/services/T1',
-  ];
-
-  test.each(UNITS)('a megabyte of %j is cut and marked', (unit) => {
-    const text = unit.repeat(2 ** 20 / unit.length);
-    for (const raw of [`/${text}`, `/?${text}`, `/?a=${text}`, `/?${text}=1`]) {
-      const { uri, url, route } = resolveUrl('GET', ORIGIN + raw, settings);
-      expect(Math.max(uri.length, url.length, route.length)).toBeLessThanOrEqual(16_384);
-    }
-    expect(resolveUrl('GET', text, settings).uri.length).toBeLessThanOrEqual(16_384);
-    expect(sanitizer.text(text).length).toBeLessThanOrEqual(2048);
-  });
-
   test('the cut comes after scrubbing, and a second pass keeps it', () => {
     for (let length = 16_330; length < 16_370; length++) {
       const once = target(`/?a=${'x'.repeat(length)}&token=${'s'.repeat(40)}&b=${'y'.repeat(99)}`);

@@ -38,7 +38,8 @@ async function installInApp(specifier) {
     'app.mjs': `import { withClient } from 'http-instrumentation'; await withClient('imported', () => fetch('${servers.http}/?key=x'));`,
     'app.cjs': `require('http-instrumentation').withClient('required', () => fetch('${servers.http}/?key=x'));`,
   });
-  await must('npm', ['install', '--no-audit', '--no-fund', specifier], app);
+  const { stderr } = await must('npm', ['install', '--no-audit', '--no-fund', specifier], app);
+  expect(stderr).not.toMatch(/script/);
   expect((await node(['--import', 'http-instrumentation/register', 'app.mjs'], { cwd: app })).stderr).toMatch(
     /^\S+ imported .*key=REDACTED\n$/,
   );
@@ -92,11 +93,12 @@ test("packs from a fresh clone, with sound types, and runs the docs' examples", 
     .replaceAll('api.example.com', '127.0.0.1');
   const blocks = (language) =>
     [...readme.matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, block]) => block);
-  writeFileSync(join(app, 'app.js'), `fetch('${servers.http}')`);
+  writeFileSync(join(app, 'server.js'), `fetch('${servers.http}')`);
+  await must('npm', ['pkg', 'set', 'scripts.test=node server.js'], app);
   const commands = blocks('sh')
     .flatMap((block) => block.split('\n'))
     .filter((line) => /http-instrumentation[/ ]/.test(line) && !line.startsWith('npm'));
-  expect([commands.length, blocks('js').length]).toEqual([4, 1]);
+  expect([commands.length, blocks('js').length]).toEqual([7, 1]);
   for (const command of commands) {
     servers.reset();
     const { stdout } = await must('sh', ['-c', command], app);
