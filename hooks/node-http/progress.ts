@@ -2,7 +2,6 @@ import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { LiveAttempt } from '../../src/calls/attempt';
 import { isListening } from '../../src/delivery/audience';
-import { toMethod } from '../../src/describe/destination';
 import { syntheticError } from '../../src/describe/failure';
 import { connectionOf, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
@@ -134,7 +133,7 @@ function noteTarget(attempt: LiveAttempt, { method, path, _header: header }: Req
   if (!header || (method === target.method && path === target.path)) return;
   const [, sentMethod = method, sentPath = path] = /^(\S+) (\S+) HTTP/.exec(header) ?? [];
   if (sentMethod === target.method && sentPath === target.path) return;
-  attempt.call.retarget(attempt, { ...target, method: toMethod(sentMethod), path: sentPath });
+  attempt.call.retarget(attempt, { ...target, method: sentMethod.toUpperCase(), path: sentPath });
 }
 
 function respond(attempt: LiveAttempt, request: Request, response: Response): void {

@@ -3,7 +3,7 @@ import { warnBlind } from '../../src/base/blind-spot';
 import type { LiveAttempt } from '../../src/calls/attempt';
 import type { Call } from '../../src/calls/call';
 import { isListening } from '../../src/delivery/audience';
-import { type Target, toMethod } from '../../src/describe/destination';
+import type { Target } from '../../src/describe/destination';
 import { findHeader } from '../../src/describe/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { isLoaded } from '../shared/arrivals';
@@ -95,7 +95,7 @@ function start(rawSession: ClientHttp2Session, headers: Headers): Started | unde
   if (!session || (undiciTransport.isInstalled && (session.connection.isUndicis || session.marks.includes('client'))))
     return undefined;
 
-  const method = toMethod(findHeader(headers, ':method') ?? 'GET');
+  const method = (findHeader(headers, ':method') ?? 'GET').toUpperCase();
   const path = findHeader(headers, ':path') ?? (method === 'CONNECT' ? findHeader(headers, ':authority') : '/') ?? '/';
   if (setsUpTunnel(method, path)) return undefined;
   const target = { method, origin: session.origin, path, socketPath: session.socketPath };

@@ -5,7 +5,6 @@ import type { LiveAttempt } from '../../src/calls/attempt';
 import type { Call } from '../../src/calls/call';
 import { COLLECTED } from '../../src/contract/verdicts';
 import { isListening } from '../../src/delivery/audience';
-import { toMethod } from '../../src/describe/destination';
 import { syntheticError } from '../../src/describe/failure';
 import type { RawHeaders } from '../../src/describe/headers';
 import { findCanceller } from '../../src/describe/stack/canceller';
@@ -96,8 +95,8 @@ function noteWritten(followed: Followed, request: Request): void {
   }
   followed.wasWritten = true;
   // Another listener of the channels may have changed it.
-  if (request.path !== attempt.target.path || toMethod(request.method) !== attempt.target.method) {
-    call.retarget(followed.attempt, { ...attempt.target, method: toMethod(request.method), path: request.path });
+  if (request.path !== attempt.target.path || request.method.toUpperCase() !== attempt.target.method) {
+    call.retarget(followed.attempt, { ...attempt.target, method: request.method.toUpperCase(), path: request.path });
   }
 }
 

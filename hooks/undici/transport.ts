@@ -1,7 +1,7 @@
 import type { LiveAttempt } from '../../src/calls/attempt';
 import type { Call } from '../../src/calls/call';
 import { isListening } from '../../src/delivery/audience';
-import { type Target, toMethod } from '../../src/describe/destination';
+import type { Target } from '../../src/describe/destination';
 import { findHeader, type RawHeaders } from '../../src/describe/headers';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { UNDICI_CHANNEL } from '../shared/first-use';
@@ -55,7 +55,7 @@ function install(patches: Patches): void {
     origin: string,
     isDelayed: boolean,
   ): Call | undefined {
-    const target = { method: toMethod(method), origin: dispatches.originAskedFor(origin), path };
+    const target = { method: method.toUpperCase(), origin: dispatches.originAskedFor(origin), path };
     const call = claim({ target, headers }, undefined, isDelayed);
     call?.expect(target);
     return call;
@@ -70,7 +70,11 @@ function install(patches: Patches): void {
     isFollowing = true;
 
     const dialled = originText(request.origin);
-    const target = { method: toMethod(request.method), origin: dispatches.originAskedFor(dialled), path: request.path };
+    const target = {
+      method: request.method.toUpperCase(),
+      origin: dispatches.originAskedFor(dialled),
+      path: request.path,
+    };
     const call = parked ? parked.call : claim({ target, headers: request.headers }, request, false);
     if (!dispatches.isDispatching) copies.discover(request);
     const attempt = call?.startAttempt(target, request.headers, request.contentLength ?? undefined);

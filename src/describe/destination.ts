@@ -31,11 +31,6 @@ export interface Destination {
 const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*:\/\/[^/?#]*)(.*)$/is;
 const SLASH = 47;
 
-/** For a client that sends a method as it is given. Most are GET, and `toUpperCase` goes through ICU. */
-export function toMethod(method: string): string {
-  return method === 'GET' ? method : method.toUpperCase();
-}
-
 export function resolveTarget({ method, origin, path }: Target, settings: Settings): Destination {
   if (method === 'CONNECT' && path.charCodeAt(0) !== SLASH) return resolve(method, `http://${path}`, '/', settings);
   if (path.charCodeAt(0) === SLASH) return resolve(method, origin, path, settings);

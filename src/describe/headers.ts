@@ -1,4 +1,5 @@
 import { Buffer } from '../base/builtins';
+
 /** Headers as clients hold them: a block of lines, a flat list of names and values, or an object. */
 export type RawHeaders = string | readonly unknown[] | Readonly<Record<string, unknown>>;
 

@@ -31,10 +31,7 @@ interface Rule {
 export class Origins {
   readonly #rules: readonly Rule[];
   readonly #cache = new Map<string, Origin>();
-
   #secretsVersion = secretsVersion;
-  #lastRaw = '';
-  #last: Origin | undefined;
 
   constructor(rules: readonly HostRule[] | undefined) {
     this.#rules = mapList('hosts', rules, compileRule);
@@ -45,19 +42,13 @@ export class Origins {
     if (this.#secretsVersion !== secretsVersion) {
       this.#secretsVersion = secretsVersion;
       this.#cache.clear();
-      this.#lastRaw = '';
-      this.#last = undefined;
     }
-    // Comparing with the last one is cheaper than hashing.
-    if (raw === this.#lastRaw) return this.#last;
     let origin = this.#cache.get(raw);
     if (origin === undefined) {
       origin = this.#parse(raw);
       if (this.#cache.size >= CACHE_SIZE) this.#cache.clear();
       if (origin) this.#cache.set(raw, origin);
     }
-    this.#lastRaw = raw;
-    this.#last = origin;
     return origin;
   }
 

@@ -82,7 +82,7 @@ function checkFinding(entry: AcceptedFinding, position: string): AcceptedFinding
 const patterns = new Map<string, RegExp>();
 
 /** `*` stands for any text, and the report's own `:name` for one segment. */
-export function matches(pattern: string, text: string): boolean {
+function matches(pattern: string, text: string): boolean {
   if (pattern === text) return true;
   if (!pattern.includes('*') && !pattern.includes(WORD)) return false;
   if (!patterns.has(pattern)) {

@@ -3,7 +3,7 @@ import { type EndedParent, EVENT_NAME, type PendingCall, type RequestEvent } fro
 import { DROPPED_EVENT, LOG_VERSION, PARENT_EVENT, UNREAD_EVENT } from '../../contract/log-format';
 
 /** What a line says of the process that wrote it. A logger adds `hostname`. */
-export interface Writer {
+interface Writer {
   readonly pid?: number;
   readonly instance?: string;
   readonly hostname?: string;
