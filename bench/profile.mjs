@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { printTable } from './lib/figures.mjs';
 import { folder, ROOT, startServer, startSubject } from './lib/processes.mjs';
+import { startService } from './lib/service-load.mjs';
 
-const REQUESTS = 200_000;
+const [REQUESTS, SERVICE_TURNS] = [120_000, 80];
 const PARTS = {
   Hooks: /^hooks\//,
   'Sanitizer and route': /^src\/(sanitize|describe\/(destination|routes|origins))/,
@@ -34,6 +35,7 @@ function partOf(node) {
   if (node.callFrame.functionName === '(garbage collector)') return COLLECTOR;
   const frame = (node.callFrame.url === '' && node.parent ? node.parent : node).callFrame;
   if (frame.url.includes('@opentelemetry')) return frame.url.includes('/instrumentation') ? PEER : SDK;
+  if (frame.url.includes('prom-client')) return 'Subscriber';
   if (frame.url.includes('async_context_frame')) return 'Scope and fan-out';
   const source = sourceOf(frame);
   return source && Object.keys(PARTS).find((part) => PARTS[part].test(source));
@@ -41,8 +43,10 @@ function partOf(node) {
 
 async function measure(server, client, mode) {
   const flags = ['--cpu-prof', '--cpu-prof-interval=200', `--cpu-prof-dir=${folder}`, '--cpu-prof-name=profile'];
-  const subject = await startSubject(server, { client, mode }, flags);
-  await subject.ask(REQUESTS);
+  const isService = client === 'service';
+  const subject = await (isService ? startService(server, mode, flags) : startSubject(server, { client, mode }, flags));
+  if (isService) for (let turn = 0; turn < SERVICE_TURNS; turn++) await subject.load();
+  else await subject.ask(REQUESTS);
   await subject.finish();
 
   const { nodes, samples } = JSON.parse(readFileSync(join(folder, 'profile')));
@@ -57,8 +61,8 @@ async function measure(server, client, mode) {
 export async function profile({ clients, modes }) {
   // Not pinned, because the sampler needs to interrupt the process.
   const server = await startServer();
-  const chosen = modes.filter((mode) => ['bare', 'counting', 'log', 'spans', 'official'].includes(mode));
-  for (const client of clients) {
+  const chosen = modes.filter((mode) => ['bare', 'counting', 'log', 'prometheus', 'spans', 'official'].includes(mode));
+  for (const client of [...clients, 'service']) {
     const shares = [];
     for (const mode of chosen) shares.push(await measure(server, client, mode));
     const rows = [...Object.keys(PARTS), PEER, SDK, COLLECTOR].map((part) => [
