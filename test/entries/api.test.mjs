@@ -188,15 +188,18 @@ describe('subscribers', () => {
       import { createHook } from 'node:async_hooks';
       import { setTimeout as sleep } from 'node:timers/promises';
       import { initialize, subscribe } from 'http-instrumentation';
+      import { Agent, interceptors } from 'undici';
       initialize();
       subscribe(() => {});
+      const dispatcher = new Agent().compose(interceptors.retry());
       const open = new Set();
       let made = 0;
       createHook({
         init: (id, type) => type === 'http-instrumentation' && ++made && open.add(id),
         destroy: (id) => open.delete(id),
       }).enable();
-      for (let i = 0; i < 20; i++) await (await fetch('${servers.http}')).text();
+      for (let i = 0; i < 20; i++) await (await dispatcher.request({ origin: '${servers.http}', path: '/', method: 'GET' })).body.text();
+      await dispatcher.close();
       for (let i = 0; i < 50 && open.size > 0; i++) await sleep(5, gc());
       console.log(made >= 20, open.size);`;
     expect((await script(source, { flags: ['--expose-gc'] })).stdout).toBe('true 0\n');

@@ -14,7 +14,7 @@ const msw = (name) => `
   const msw = await import('${name}'), { setupServer } = await import('${name}/node');
   setupServer(msw.http.get(API + '/mocked', () => new Response('mock')), msw.http.get(API + '/real', () => msw.passthrough())).listen();`;
 const MOCK_AGENT = `
-  const { MockAgent, setGlobalDispatcher } = await import('undici');
+  const { MockAgent, setGlobalDispatcher } = await import('undici729');
   const mock = new MockAgent(); mock.get(API).intercept({ path: '/mocked' }).reply(200, 'mock').persist(); setGlobalDispatcher(mock);`;
 
 const MOCKS = [

@@ -26,7 +26,7 @@ function upstream() {
 const source = (
   api,
   body,
-) => `import http from 'node:http'; import express from 'express'; import axios from 'axios'; import { request } from 'undici';
+) => `import http from 'node:http'; import express from 'express'; import axios from 'axios'; import { Agent, request } from 'undici';
 import { setTimeout as sleep } from 'node:timers/promises';
 const API = '${api}';
 async function call(path, init) {
@@ -38,6 +38,7 @@ const product = (id) => call('/products/' + id);
 const get = (path, options, read = true) => new Promise((done) => http.get(API + path, options, (response) => read ? response.resume().on('end', done) : done()).on('error', done));
 const ids = Array.from({ length: 12 }, (_, index) => 100 + index);
 const [one, many] = [1, 100].map((maxSockets) => new http.Agent({ keepAlive: true, maxSockets }));
+const dispatcher = new Agent();
 const app = express();
 app.get('/health', async (_, response) => response.end(await call('/status').then(() => get('/status', { hostname: 'localhost', family: 4 })).then(() => '')));
 app.get('/work/:user', async ({ params: { user } }, response) => {
@@ -108,8 +109,8 @@ const CASES = [
     'unread-body',
     'of undici',
     USERS,
-    "  await request(API + '/large'); // here\n  await sleep(150);",
-    "  const { body } = await request(API + '/large');\n  await sleep(150); await body.text();",
+    "  await request(API + '/large', { dispatcher }); // here\n  await sleep(150);",
+    "  const { body } = await request(API + '/large', { dispatcher });\n  await sleep(150); await body.text();",
   ],
   [
     'unread-body',
