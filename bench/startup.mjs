@@ -46,9 +46,9 @@ export async function startup() {
     const added = (name, column, base = 'empty') =>
       median(samples[name].map((sample, run) => sample[column] - samples[base][run][column]));
     const cell = (name, column) => {
-      if (name === 'empty') return `+${added(name, column, 'none').toFixed(1)}`;
+      if (name === 'empty') return signed(added(name, column, 'none'), 1);
       const share = Math.round((100 * added(name, column)) / added('official instrumentations', column));
-      return `+${added(name, column).toFixed(1)}${name === 'this agent' ? ` (${share}%)` : ''}`;
+      return `${signed(added(name, column), 1)}${name === 'this agent' ? ` (${share}%)` : ''}`;
     };
     for (const name of Object.keys(preloads).slice(1)) {
       const label = name === 'empty' ? 'an empty preload, over none' : name;

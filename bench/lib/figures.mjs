@@ -12,6 +12,8 @@ export function standardError(values) {
   return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)) / (values.length - 1));
 }
 
+export const signed = (value, digits) => `${value < 0 ? '' : '+'}${value.toFixed(digits)}`;
+
 export function printTable(title, head, rows) {
   const line = (cells) => `| ${cells.join(' | ')} |`;
   console.log(`\n${title} (Node ${process.versions.node}, ${cpus()[0].model}, ${cpus().length} cores)\n`);

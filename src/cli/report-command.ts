@@ -4,7 +4,7 @@ import { countOf, unreadableNote } from '../report/wording';
 import { CliError, GATE_FAILED, parseReportArguments, USAGE_ERROR } from './arguments';
 import { Gate } from './gate';
 import { REPORT_HELP } from './help';
-import { keepYoungGenerationSmall } from './memory';
+import { keepHeapSmall } from './memory';
 import { checkOutputs, tell, wantedBy, writeOutputs } from './outputs';
 
 const STDIN = '-';
@@ -20,7 +20,7 @@ export async function reportCommand(args: string[]): Promise<void> {
   checkOutputs(flags, files);
   const gate = new Gate(flags, ['report', ...args]);
 
-  keepYoungGenerationSmall();
+  keepHeapSmall();
   const builder = new ReportBuilder(wantedBy(flags));
   const empty: string[] = [];
   for (const file of files.length === 0 ? [STDIN] : files) {

@@ -7,7 +7,7 @@ import { Collector } from './collector';
 import { Gate } from './gate';
 import { RUN_HELP } from './help';
 import { serveLive } from './live-server';
-import { keepYoungGenerationSmall } from './memory';
+import { keepHeapSmall } from './memory';
 import { checkOutputs, tell, writeOutputs } from './outputs';
 
 const NEVER_LOADED =
@@ -21,7 +21,7 @@ export async function runCommand(args: string[]): Promise<void> {
   checkOutputs(flags, []);
   const gate = new Gate(flags, ['run', ...args]);
 
-  keepYoungGenerationSmall();
+  keepHeapSmall();
   const collector = new Collector(flags);
   const relay = new SignalRelay();
   let stopServing: (() => void) | undefined;
