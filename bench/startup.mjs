@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { median, printTable, progress } from './lib/figures.mjs';
+import { median, printTable, progress, signed } from './lib/figures.mjs';
 import { folder, ROOT, startServer } from './lib/processes.mjs';
 
 const RUNS = 31;

@@ -12,7 +12,7 @@ export function standardError(values) {
   return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)) / (values.length - 1));
 }
 
-export const signed = (value, digits) => `${value < 0 ? '' : '+'}${value.toFixed(digits)}`;
+export const signed = (value, digits) => (value < 0 ? '' : '+') + value.toFixed(digits);
 
 export function printTable(title, head, rows) {
   const line = (cells) => `| ${cells.join(' | ')} |`;
