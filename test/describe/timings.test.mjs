@@ -25,7 +25,7 @@ describe.each(showingConnections)('$name', (client) => {
     const origin = servers[client.protocol];
     // node:http2 declares no length by itself.
     const headers = client.hook === 'node:http2' ? { 'content-length': '6' } : {};
-    await request(`${origin}/slow/${DELAY}?body=${DELAY}`);
+    await request(`${origin}/slow/${DELAY}?body=${2 * DELAY}`);
     await request(`${origin}/bytes/5000`, { method: 'POST', body: 'héllo', headers });
     const [first, second] = (await agent.take(2)).map(({ attempts }) => attempts[0]);
 
