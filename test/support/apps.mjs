@@ -2,7 +2,7 @@
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { until } from './agent.mjs';
+import { vi } from 'vitest';
 import { eventsIn, folder, node, ROOT, start } from './child.mjs';
 
 export const CLI = join(ROOT, 'dist/cli.js');
@@ -22,7 +22,9 @@ export async function underRun(cwd, args, { drive, env } = {}) {
     { cwd, env, timeout: 100_000 },
   );
   if (drive) {
-    await until(() => /^port (\d+)$/m.exec(output.stdout)[1])
+    // A framework can take long to load on a busy machine.
+    await vi
+      .waitFor(() => /^port (\d+)$/m.exec(output.stdout)[1], { timeout: 60_000, interval: 10 })
       .then((port) => drive(`http://127.0.0.1:${port}`))
       .finally(() => sleep(100).then(() => child.kill()));
   }
