@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { compare } from '../support/differential.mjs';
 
+// fetch cancels an unread body when its Response is collected, so a call that must stay open is `kept`.
 const PROGRAMS = [
   {
     name: 'a request with no response listener frees its socket for the next',
@@ -71,7 +72,7 @@ const PROGRAMS = [
       await (await fetch(ORIGIN)).text();
       await once(http.get(ORIGIN + '/drip'), 'response');
       await once(http2.connect(H2).request({ ':path': '/drip' }), 'response');
-      await fetch(ORIGIN + '/drip');
+      globalThis.kept = await fetch(ORIGIN + '/drip');
       await undici.request(ORIGIN + '/drip');
       await axios.get(ORIGIN + '/drip', { responseType: 'stream' });
       await once(got.stream(ORIGIN + '/drip'), 'response');
@@ -97,7 +98,7 @@ const PROGRAMS = [
   },
   {
     name: 'a crash leaves calls unfinished',
-    source: `await fetch(ORIGIN + '/drip'); setImmediate(() => { throw new Error('boom'); });`,
+    source: `globalThis.kept = await fetch(ORIGIN + '/drip'); setImmediate(() => { throw new Error('boom'); });`,
     code: 1,
     outcomes: ['unfinished'],
   },

@@ -12,7 +12,7 @@ test("gives durations, calls in flight, retries and the rate limit, in the app's
   const registry = new Registry();
   subscribe(prometheusSubscriber({ registry }));
   for (const _ of [1, 2]) await call('/flaky/503?x-ratelimit-remaining=7', { 'idempotency-key': 'k' });
-  const { body } = await fetch(`${servers.http}/drip`);
+  const response = await fetch(`${servers.http}/drip`);
   const lines = (await registry.metrics()).split('\n');
   for (const line of [
     'http_client_request_duration_seconds_count{service="127.0.0.1",method="GET",status="503",outcome="completed"} 1',
@@ -21,7 +21,7 @@ test("gives durations, calls in flight, retries and the rate limit, in the app's
     'http_client_rate_limit_remaining{service="127.0.0.1"} 7',
   ])
     expect(lines).toContain(line);
-  await body.cancel();
+  await response.body.cancel();
   expect(await registry.metrics()).toContain('http_client_requests_in_flight{service="127.0.0.1"} 0');
 });
 
