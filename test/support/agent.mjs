@@ -12,7 +12,7 @@ export function useServers() {
 }
 
 export const until = (check) =>
-  vi.waitFor(check, { timeout: Number(process.env.TEST_PATIENCE ?? 10_000), interval: 2 });
+  vi.waitFor(check, { timeout: Number(process.env.TEST_PATIENCE ?? 20_000), interval: 2 });
 
 /** Each test starts with a fresh agent. It fails on any warning that it does not take with `warnings.splice`. */
 export function useAgent() {

@@ -1,0 +1,45 @@
+// The names of parents under Express 5. The matrix has Express 4 and the other frameworks.
+import express from 'express';
+import { expect, test } from 'vitest';
+import { initialize, silence } from '../../entries/index.ts';
+import { useAgent, useServers } from '../support/agent.mjs';
+import { serve } from '../support/serve.mjs';
+
+const servers = useServers();
+const agent = useAgent();
+
+function shop() {
+  const handle = async (_, response) => response.end(await (await fetch(servers.http)).text());
+  const orders = express.Router().get('/', handle).get('/:number', handle);
+  const rewrite = (request, _, next) => {
+    request.url = request.url.replace(/^\/old/, '/v2/orders');
+    next();
+  };
+  return express()
+    .use(rewrite)
+    .get('/users/:name', handle)
+    .use('/v2/orders', orders)
+    .use('/shops/:shop', express.Router().use('/orders', orders))
+    .use('/users/:user', express.Router().get('/cart', handle))
+    .use('/range/:from-:to', express.Router().get('/sum', handle))
+    .use('/admin/:team', express().get('/keys/:name', handle))
+    .use('/middleware', handle);
+}
+
+test.each([
+  ['/users/ada?tab=1', '/users/:name'],
+  ['/v2/orders', '/v2/orders'],
+  ['/v2/orders/first', '/v2/orders/:number'],
+  ['/shops/acme/orders/first', '/shops/:shop/orders/:number'],
+  ['/shops/caf%C3%A9/orders/first', '/shops/:shop/orders/:number'],
+  ['/users/users/cart', '/users/:user/cart'],
+  ['/range/may-june/sum', '/range/:from-:to/sum'],
+  ['/admin/red/keys/main', '/admin/:team/keys/:name'],
+  ['/old/first', '/v2/orders/:number'],
+  ['/middleware/1234', '/middleware/:id'],
+])('a call made for %s has the parent %s', async (path, route) => {
+  initialize({ parents: true });
+  const origin = await serve(shop());
+  await silence(async () => (await fetch(origin + path)).text());
+  expect((await agent.one()).parent.name).toBe(`GET ${route}`);
+});
