@@ -2,17 +2,21 @@ import type { Agent, ClientRequest } from 'node:http';
 import type { Socket } from 'node:net';
 import { warnBlind } from '../../src/base/blind-spot';
 import type { Call } from '../../src/calls/call';
+import type { Caller } from '../../src/contract/event';
 import { isListening } from '../../src/delivery/audience';
 import { hasAttemptWatchers } from '../../src/delivery/fanout';
 import type { Target } from '../../src/describe/destination';
 import { syntheticError } from '../../src/describe/failure';
+import { currentSettings } from '../../src/describe/settings';
+import { findCaller, withCaller } from '../../src/describe/stack/caller';
+import { currentScope } from '../../src/scope/scope';
 import { addHeaders, type HeaderAccess } from '../shared/added-headers';
 import { isLoaded, whenLoaded } from '../shared/arrivals';
 import { dials } from '../shared/connections';
 import { HTTP_CHANNEL } from '../shared/first-use';
 import { Transport } from '../shared/hook';
 import { guarded, ownerOf, type Patches } from '../shared/patches';
-import { bySymbol, Carrier } from '../shared/slot';
+import { bySymbol, Carrier, slot } from '../shared/slot';
 import { setsUpTunnel } from '../shared/tunnels';
 import { confirmBirth, noteNewborn, stopWaiting, watchNewborn } from './newborn';
 import { StageSlot, watchProgress } from './progress';
@@ -21,6 +25,7 @@ import { reportUnreadAtExit } from './unread';
 
 export interface HttpRequest {
   readonly request: ClientRequest;
+  readonly agent?: Agent;
   readonly options: AgentOptions;
   readonly target: Target;
   /** Set a turn later if the request's constructor threw. */
@@ -29,6 +34,10 @@ export interface HttpRequest {
 
 /** A claim that answers `later` calls `follow` itself. */
 export const httpTransport = new Transport<HttpRequest, Call | 'later'>(install);
+
+const earlyCallers = slot<Caller>();
+/** A claim that answers `later` has started its call, and taken its caller, before the request is made. */
+const agentsOfLateClaims = new WeakSet<Agent>();
 
 /** A class field makes an own property far faster than `Object.defineProperty` does. */
 class OwnAgent extends Carrier {
@@ -85,7 +94,10 @@ function watchAgents(patches: Patches, prototype: object): void {
     else new OwnAgent(this).agent = agent;
     if (!isListening()) StageSlot.set(this, 'offered');
     else if (!agent) StageSlot.set(this, StageSlot.get(this) ?? 'agentless');
-    else if (typeof agent === 'object' && patches.isNew(agent)) guarded(() => watchAgent(patches, agent));
+    else if (typeof agent === 'object') {
+      if (patches.isNew(agent)) guarded(() => watchAgent(patches, agent));
+      if (wantsCallerEarly(agent)) earlyCallers.set(this, guarded(findCaller));
+    }
   }
 
   Object.defineProperty(prototype, 'agent', { configurable: true, get: () => undefined, set });
@@ -96,16 +108,22 @@ function watchAgents(patches: Patches, prototype: object): void {
   });
 }
 
+/** A stack costs a third less in the setter than beneath `addRequest`. */
+function wantsCallerEarly(agent: Agent): boolean {
+  return currentSettings().caller && !currentScope().silenced && !agentsOfLateClaims.has(agent);
+}
+
 function watchAgent(patches: Patches, agent: object): void {
   const owner = ownerOf(agent, 'addRequest');
   if (!owner || (owner !== agent && !patches.isNew(owner))) return;
   patches.before(owner, 'addRequest', onAddRequest);
 }
 
-function onAddRequest(_: Agent, request: ClientRequest, options: AgentOptions): void {
+function onAddRequest(agent: Agent, request: ClientRequest, options: AgentOptions): void {
   if (!isListening() || (StageSlot.get(request) ?? 'agentless') !== 'agentless') return;
-  const offered: HttpRequest = { request, options, target: targetFromOptions(request, options) };
-  const call = offer(offered);
+  const offered: HttpRequest = { request, agent, options, target: targetFromOptions(request, options) };
+  const caller = currentSettings().caller ? earlyCallers.get(request) : undefined;
+  const call = caller ? withCaller(caller, () => offer(offered)) : offer(offered);
   noteNewborn(request, options.port, () => {
     offered.wasRefused = true;
     call?.discard(syntheticError('ERR_REQUEST_REFUSED', 'The agent threw instead of making the request'));
@@ -124,6 +142,7 @@ function offer(offered: HttpRequest): Call | undefined {
   StageSlot.set(offered.request, 'offered');
   if (setsUpTunnel(offered.target.method, offered.target.path)) return undefined;
   const call = httpTransport.ask(offered);
+  if (call === 'later' && offered.agent) agentsOfLateClaims.add(offered.agent);
   if (call === undefined || call === 'later') return undefined;
   follow(call, offered);
   return call;

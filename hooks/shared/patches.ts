@@ -143,7 +143,7 @@ export class Patches {
     const isInstance = Object.hasOwn(owner, '_events') || this.#transient.has(owner);
     // An inherited method is looked up on each call, so that a later patch of the parent still applies.
     const parent: Methods = Object.getPrototypeOf(owner);
-    const replacement = make(descriptor ? () => current : () => parent[name] as Method);
+    const replacement = make(descriptor ? () => current : inherited(parent, name));
     disguise(replacement, current);
     // A hidden property would drop an inherited method from `for...in`.
     const wasListed = Object.prototype.propertyIsEnumerable.call(ownerOf(owner, name), name);
@@ -159,6 +159,13 @@ export class Patches {
       else delete methods[name];
     });
   }
+}
+
+/** A lookup by a variable name is slow, so the two that every request makes several times are spelled out. */
+function inherited(parent: Methods, name: string): () => Method {
+  if (name === 'emit') return () => parent.emit as Method;
+  if (name === 'push') return () => parent.push as Method;
+  return () => parent[name] as Method;
 }
 
 /** OpenTelemetry removes any function with shimmer's marks before it patches, so ours go. */

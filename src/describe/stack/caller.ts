@@ -104,6 +104,16 @@ export function noteCaller(): boolean {
   return true;
 }
 
+/** Runs `fn`, in which a call may start, with a caller that was found a moment ago. */
+export function withCaller<Result>(caller: Caller, fn: () => Result): Result {
+  noted ??= caller;
+  try {
+    return fn();
+  } finally {
+    noted = null;
+  }
+}
+
 export function forgetCaller(): void {
   noted = null;
 }
