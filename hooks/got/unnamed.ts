@@ -8,19 +8,21 @@ import { guarded } from '../shared/patches';
 const MAX_WAITING = 10_000;
 
 export class UnnamedRequests {
-  readonly #waiting = new Set<HttpRequest>();
+  /** Not a Set, whose discarded tables would keep each request alive through a garbage collection. */
+  readonly #waiting: HttpRequest[] = [];
 
   add(request: HttpRequest): void {
-    this.#waiting.add(request);
+    this.#waiting.push(request);
     nextTick(guarded, () => this.#review(request));
   }
 
   take(method: string, url: string, evenIfRefused = false): HttpRequest | undefined {
-    for (const request of this.#waiting) {
-      const isMatch = fits(request.target, method, url) && (evenIfRefused || !request.wasRefused);
-      if (isMatch && this.#waiting.delete(request)) return request;
-    }
-    return undefined;
+    return this.#takeFirst((request) => fits(request.target, method, url) && (evenIfRefused || !request.wasRefused));
+  }
+
+  #takeFirst(isWanted: (request: HttpRequest) => boolean): HttpRequest | undefined {
+    const index = this.#waiting.findIndex(isWanted);
+    return index === -1 ? undefined : this.#waiting.splice(index, 1)[0];
   }
 
   /**
@@ -28,9 +30,9 @@ export class UnnamedRequests {
    * nobody listens to was refused, or is still with the app's own `request` function.
    */
   #review(request: HttpRequest): void {
-    if (request.request.listenerCount('response') > 0 && this.#waiting.delete(request))
+    if (request.request.listenerCount('response') > 0 && this.#takeFirst((other) => other === request))
       follow(startCall('got'), request);
-    if (this.#waiting.size > MAX_WAITING) this.#waiting.delete(this.#waiting.values().next().value as HttpRequest);
+    if (this.#waiting.length > MAX_WAITING) this.#waiting.shift();
   }
 }
 

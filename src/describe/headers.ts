@@ -32,24 +32,29 @@ function toPair(line: string): string[] {
 function isName(key: string | Buffer, name: string): boolean {
   if (key.length !== name.length) return false;
   // Lower-casing is slow, and the first letter, with its case bit set, rules most names out.
-  return key === name || ((initialOf(key) | 32) === name.charCodeAt(0) && toText(key).toLowerCase() === name);
+  return key === name || ((codeAt(key, 0) | 32) === name.charCodeAt(0) && toText(key).toLowerCase() === name);
 }
 
-function initialOf(name: string | Buffer): number {
-  return typeof name === 'string' ? name.charCodeAt(0) : (name[0] ?? 0);
+function codeAt(text: string | Buffer, index: number): number {
+  return typeof text === 'string' ? text.charCodeAt(index) : (text[index] ?? 0);
+}
+
+/** For the name between these offsets. A shift counts modulo 32, which also folds the letters' case. */
+function bitOf(text: string | Buffer, start: number, end: number): number {
+  return 1 << (codeAt(text, start) + codeAt(text, end - 1));
 }
 
 /** Reads a fixed set of headers out of any client's form, and builds no string for the others. */
 export class HeaderPicker {
   /** Each name maps to itself: as a property key, our own string is faster than an equal one from the wire. */
   readonly #names: ReadonlyMap<string, string>;
-  /** By a name's length, one bit for each first letter that a wanted name of that length has. */
-  readonly #initials = new Uint32Array(64);
+  /** By a name's length, one bit for the first and last letter of each wanted name of that length. */
+  readonly #ends = new Uint32Array(64);
 
   constructor(names: readonly string[]) {
     this.#names = new Map(names.map((name) => [name, name]));
     for (const name of names) {
-      this.#initials[name.length & 63] = (this.#initials[name.length & 63] ?? 0) | (1 << name.charCodeAt(0));
+      this.#ends[name.length & 63] = (this.#ends[name.length & 63] ?? 0) | bitOf(name, 0, name.length);
     }
   }
 
@@ -60,9 +65,8 @@ export class HeaderPicker {
     return raw ? this.#fromObject(raw as Record<string, unknown>) : undefined;
   }
 
-  /** A shift counts modulo 32, which also folds the letter's case. */
-  #mayWant(length: number, initial: number): boolean {
-    return ((this.#initials[length & 63] ?? 0) & (1 << initial)) !== 0;
+  #mayWant(text: string | Buffer, start = 0, end = text.length): boolean {
+    return ((this.#ends[(end - start) & 63] ?? 0) & bitOf(text, start, end)) !== 0;
   }
 
   #fromLines(block: string): PickedHeaders | undefined {
@@ -71,7 +75,7 @@ export class HeaderPicker {
       const end = block.indexOf('\r', start);
       const colon = block.indexOf(':', start);
       if (end === -1 || colon === -1) break;
-      if (colon < end && this.#mayWant(colon - start, block.charCodeAt(start))) {
+      if (colon < end && this.#mayWant(block, start, colon)) {
         picked = this.#add(picked, block.slice(start, colon), block.slice(colon + 1, end).trim());
       }
       start = end + 2;
@@ -83,7 +87,7 @@ export class HeaderPicker {
     let picked: PickedHeaders | undefined;
     for (let index = 0; index + 1 < list.length; index += 2) {
       const name = list[index] as string | Buffer;
-      if (this.#mayWant(name.length, initialOf(name))) picked = this.#add(picked, toText(name), list[index + 1]);
+      if (this.#mayWant(name)) picked = this.#add(picked, toText(name), list[index + 1]);
     }
     return picked;
   }
@@ -91,7 +95,7 @@ export class HeaderPicker {
   #fromObject(headers: Record<string, unknown>): PickedHeaders | undefined {
     let picked: PickedHeaders | undefined;
     for (const name of Object.keys(headers)) {
-      if (this.#mayWant(name.length, name.charCodeAt(0))) picked = this.#add(picked, name, headers[name]);
+      if (this.#mayWant(name)) picked = this.#add(picked, name, headers[name]);
     }
     return picked;
   }
