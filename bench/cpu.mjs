@@ -14,8 +14,10 @@ const SIZES = {
 };
 
 /** The CPU of `bare`, and what each other mode adds to it. */
-async function measureSet(core, client, modes, { inFlight, steady }) {
-  const [warmUp, usualTurn, total] = SIZES[client];
+async function measureSet(core, client, modes, { inFlight, steady, warmUp: shortWarmUp }) {
+  const [fullWarmUp, usualTurn, fullTotal] = SIZES[client];
+  // A young process is measured for twice its warm-up, so that it is still young by the end.
+  const [warmUp, total] = shortWarmUp ? [shortWarmUp, 2 * shortWarmUp] : [fullWarmUp, fullTotal];
   const turn = Math.max(usualTurn, 2 * inFlight);
   const rounds = Math.max(10, Math.round(total / turn));
   // A server each, because thousands in flight would use up the descriptors of a shared one.
@@ -42,14 +44,14 @@ async function measureSet(core, client, modes, { inFlight, steady }) {
 }
 
 /** Each set has fresh processes, because one process keeps its luck with the compiler for life. */
-export async function cpu({ clients, modes, sets, inFlight, steady }) {
+export async function cpu({ clients, modes, sets, inFlight, steady, warmUp }) {
   const measured = Object.fromEntries(clients.map((client) => [client, []]));
   const waiting = Array.from({ length: sets }, () => clients).flat();
   async function work(core) {
     for (let client = waiting.shift(); client; client = waiting.shift()) {
       progress(`cpu: ${client}, then ${waiting.length} more sets`);
       const covering = modes.filter((mode) => MODES[mode].covers?.(client) ?? true);
-      measured[client].push(await measureSet(core, client, covering, { inFlight, steady }));
+      measured[client].push(await measureSet(core, client, covering, { inFlight, steady, warmUp }));
     }
   }
   await Promise.all(CORES.map(work));

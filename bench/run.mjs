@@ -1,4 +1,5 @@
-// npm run bench -- [suite...] [--clients a,b] [--modes a,b] [--sets n] [--in-flight n] [--steady] [--chart file.svg]
+// npm run bench -- [suite...] [--clients a,b] [--modes a,b] [--sets n] [--in-flight n] [--warm-up n]
+//   [--steady] [--chart file.svg]
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -18,6 +19,7 @@ const { values, positionals } = parseArgs({
     modes: text(DEFAULT_MODES),
     sets: text('2'),
     'in-flight': text('10'),
+    'warm-up': text(),
     chart: text(),
     steady: { type: 'boolean', default: false },
   },
@@ -35,9 +37,10 @@ const options = {
   steady: values.steady,
   sets: Number(values.sets),
   inFlight: Number(values['in-flight']),
+  warmUp: values['warm-up'] && Number(values['warm-up']),
 };
 
-if (options.modes.includes('releasedCaller')) {
+if (options.modes.some((mode) => mode.startsWith('released'))) {
   mkdirSync(join(folder, 'released'));
   buildReleased(join(folder, 'released'));
 }

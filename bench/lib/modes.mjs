@@ -104,6 +104,10 @@ export const MODES = {
       }),
   },
   caller: { label: 'agent, counting, `caller`', start: () => counting({ caller: true }) },
+  released: {
+    label: '0.1.0, counting',
+    start: ({ folder }) => counting({}, require(join(folder, 'released'))),
+  },
   releasedCaller: {
     label: '0.1.0, counting, `caller`',
     start: ({ folder }) => counting({ caller: true }, require(join(folder, 'released'))),
