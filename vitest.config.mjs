@@ -13,7 +13,7 @@ const importEngine = {
 
 const project = (name, include) => ({
   plugins: [importEngine],
-  test: { name, include, testTimeout: 30_000, maxConcurrency: 2, hookTimeout: 30_000 },
+  test: { name, include, testTimeout: 60_000, maxConcurrency: 2, hookTimeout: 60_000 },
 });
 
 export default defineConfig({

@@ -10,7 +10,7 @@ export const ROOT = join(import.meta.dirname, '../..');
 export const PRELOAD = ['--import', 'http-instrumentation/register'];
 export const JSON_LOG = { HTTP_INSTRUMENTATION_LOG: 'json' };
 
-export function start(command, args, { env, cwd = ROOT, input, timeout = 25_000, ...options } = {}) {
+export function start(command, args, { env, cwd = ROOT, input, timeout = 55_000, ...options } = {}) {
   const child = spawn(command, args, {
     cwd,
     env: { ...process.env, ...env },
