@@ -230,9 +230,10 @@ describe('a cancel is aborted', () => {
     const { events, stdout } = await observed(
       `import { pending } from 'http-instrumentation';
        import { setTimeout } from 'node:timers/promises';
-       await fetch('${servers.http}/bytes/20000000').then(() => {});
+       await fetch('${servers.http}/bytes/20000000').then((response) => { globalThis.kept = response; });
        await setTimeout(1000);
        const [{ age }] = pending();
+       globalThis.kept = undefined;
        for (let round = 0; round < 200 && pending().length > 0; round++) { gc(); await setTimeout(10); }
        console.log(age);`,
       { flags: ['--expose-gc'] },

@@ -58,6 +58,8 @@ export class Analysis {
   readonly #totals = { calls: 0, requests: 0, failures: 0 };
   #startTime = Number.POSITIVE_INFINITY;
   #endTime = 0;
+  /** The latest start among the calls that were kept while there was room. */
+  #keptUntil = 0;
 
   constructor(private readonly wanted: Wanted = {}) {}
 
@@ -139,6 +141,4 @@ export class Analysis {
     if (isRoom) this.#keptUntil = Math.max(this.#keptUntil, call.startTime);
     if (isRoom || (isFailure(call) && call.startTime < this.#keptUntil)) this.keptCalls.push(call);
   }
-
-  #keptUntil = 0;
 }
