@@ -20,6 +20,8 @@ export interface SocketConnection extends Connection {
   httpVersion: string | undefined;
   /** undici reports the requests on its sockets itself, also those that it sends through node:http2. */
   isUndicis: boolean;
+  /** When its last response ended, while no request has taken it since. Only undici's hook sets it. */
+  freeSince: number | undefined;
 }
 
 const connections = new WeakMap<Socket, SocketConnection>();
@@ -80,6 +82,7 @@ function create(socket: Socket): SocketConnection {
     address: undefined,
     httpVersion: undefined,
     isUndicis: false,
+    freeSince: undefined,
     dialledAt: undefined,
     resolvedAt: undefined,
     connectedAt: undefined,
@@ -117,8 +120,8 @@ export function connectionOf(socket: Socket): SocketConnection {
 }
 
 /** Also for a silenced request, which has no attempt but makes the next one a reuse. */
-export function useConnection(connection: Connection, attempt: LiveAttempt | undefined): void {
-  attempt?.assign(connection);
+export function useConnection(connection: Connection, attempt: LiveAttempt | undefined, freeSince?: number): void {
+  attempt?.assign(connection, freeSince);
   connection.used = true;
 }
 

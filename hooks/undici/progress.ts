@@ -9,7 +9,7 @@ import { syntheticError } from '../../src/describe/failure';
 import type { RawHeaders } from '../../src/describe/headers';
 import { findCanceller } from '../../src/describe/stack/canceller';
 import { currentScope, type Scope } from '../../src/scope/scope';
-import { connectionOf, useConnection } from '../shared/connections';
+import { connectionOf, type SocketConnection, useConnection } from '../shared/connections';
 import type { Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
 import { isUntouched } from '../shared/streams';
@@ -30,6 +30,7 @@ interface Followed {
   readonly call: Call;
   attempt: LiveAttempt;
   wasWritten: boolean;
+  connection: SocketConnection | undefined;
   /** undici 5 and 6 publish no `sendHeaders` over HTTP/2, so that is what no such message means. */
   httpVersion: string;
   lastActiveAt: number | undefined;
@@ -55,7 +56,14 @@ function take(request: Request): Followed | undefined {
 }
 
 export function followRequest(patches: Patches, request: Request, call: Call, attempt: LiveAttempt): void {
-  FollowedSlot.set(request, { call, attempt, wasWritten: false, httpVersion: '2', lastActiveAt: undefined });
+  FollowedSlot.set(request, {
+    call,
+    attempt,
+    wasWritten: false,
+    connection: undefined,
+    httpVersion: '2',
+    lastActiveAt: undefined,
+  });
   attempt.request = request;
   attempt.isOver = isOver;
   attempt.isUnread = hasUnreadBody;
@@ -108,8 +116,11 @@ export function watchProgress(patches: Patches, copies: Copies, dialling: Dialli
     if (!connection.used) copies.watch(bySymbol(socket, 'client'));
     const followed = FollowedSlot.get(request);
     if (followed) noteWritten(followed, request);
-    useConnection(connection, followed?.attempt);
+    // undici writes a turn after it has taken a connection. In a busy process that would pass for a wait in its pool.
+    useConnection(connection, followed?.attempt, connection.freeSince);
+    connection.freeSince = undefined;
     if (!followed) return;
+    followed.connection = connection;
     // Reading `headers` makes V8 flatten it, so that is done once for each connection.
     connection.httpVersion ??= headers.startsWith(request.method) ? '1.1' : '2';
     followed.httpVersion = connection.httpVersion;
@@ -130,7 +141,11 @@ export function watchProgress(patches: Patches, copies: Copies, dialling: Dialli
   });
 
   patches.subscribe<RequestMessage>('undici:request:trailers', ({ request }) => {
-    take(request)?.attempt.complete();
+    const followed = take(request);
+    if (!followed) return;
+    const endedAt = now();
+    if (followed.connection) followed.connection.freeSince = endedAt;
+    followed.attempt.end('completed', undefined, endedAt);
   });
 
   patches.subscribe<ErrorMessage>('undici:request:error', ({ request, error }) => {

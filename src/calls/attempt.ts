@@ -76,12 +76,12 @@ export class LiveAttempt implements Marks {
     this.socketPath = target.socketPath;
   }
 
-  /** The request has a connection, which may still be opening. */
-  assign(connection: Connection): void {
+  /** The request has a connection, which may still be opening. `freeSince` is for a client that says so only later. */
+  assign(connection: Connection, freeSince?: number): void {
     if (this.outcome !== undefined) return;
     this.reused = connection.used;
     this.connection = connection;
-    this.assignedAt = now();
+    this.assignedAt = freeSince === undefined ? now() : Math.max(freeSince, this.startedAt);
   }
 
   /** Again whenever they may have changed. */

@@ -58,6 +58,21 @@ test.each(sixClients.filter(({ hook }) => hook !== 'fetch' && hook !== 'node:htt
   },
 );
 
+test.each([
+  ['fetch', () => async (url) => (await fetch(url)).text()],
+  ['undici', (dispatcher) => async (url) => (await undici.request(url, { dispatcher })).body.text()],
+])('%s counts no queue when a connection is free and the process is busy', async (_, sender) => {
+  const dispatcher = new undici.Agent();
+  const send = sender(dispatcher);
+  await Promise.all([send(servers.http), send(servers.http)]);
+  await new Promise(setImmediate);
+  const sending = send(servers.http);
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, DELAY);
+  await sending;
+  expectShape((await agent.take(3))[2].attempts, [{ reused: true, timings: { queue: 0 } }]);
+  await dispatcher.close();
+});
+
 describe('setting up a connection', () => {
   const senders = {
     'node:http': async (url, lookup) => readBody((await once(https.get(url, { lookup }), 'response'))[0]),
