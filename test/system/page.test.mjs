@@ -8,6 +8,9 @@ import { logged, times, toLog } from '../support/events.mjs';
 
 const openPage = useBrowser();
 
+/** The page is drawn a moment after the key or click. */
+const shown = (read) => expect.poll(read, { timeout: 20_000 });
+
 async function open([command, ...args], { input, colorScheme = 'light' } = {}) {
   const file = join(folder(), 'report.html');
   const { stderr } = await node(['dist/cli.js', command, '--html', file, ...args], { input });
@@ -34,7 +37,7 @@ test.each([
   ]);
   expect(await page.locator('tbody tr').first().innerText()).toContain('/coupons/:id');
   await page.getByRole('option', { name: /shipments/ }).click();
-  expect(await details()).toMatch(/503.*new connection.*tls \d.*200.*retry/s);
+  await shown(details).toMatch(/503.*new connection.*tls \d.*200.*retry/s);
   expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe(background);
 });
 
@@ -50,11 +53,11 @@ test.each(['light', 'dark'])('groups a service by parent, and a click filters it
     ['.routes tr:has-text("/rates")', '100 calls'],
   ]) {
     await page.locator(entry).click();
-    expect(await count()).toBe(calls);
+    await shown(count).toBe(calls);
   }
-  expect(await details()).toContain('GET /products/:sku');
+  await shown(details).toContain('GET /products/:sku');
   await page.getByRole('listbox').press('ArrowDown');
-  expect(await details()).toMatch(/request id req_\d+.*sunset on 2027-06-30/);
+  await shown(details).toMatch(/request id req_\d+.*sunset on 2027-06-30/);
 });
 
 test('filters and moves by keyboard alone', async () => {
@@ -70,18 +73,19 @@ test('filters and moves by keyboard alone', async () => {
   };
   await press('/');
   await page.keyboard.type('API.test');
-  expect(await count()).toBe('3 calls');
+  await shown(count).toBe('3 calls');
   await press('Tab', 'End');
-  expect(await page.getByRole('listbox').innerText()).toContain('No call matches');
+  await shown(() => page.getByRole('listbox').innerText()).toContain('No call matches');
   await press('ArrowUp', 'Tab', 'ArrowDown');
-  expect(await count()).toBe('2 calls');
+  await shown(count).toBe('2 calls');
   await press('Tab', 'Tab', 'ArrowDown');
-  expect(await details()).toContain('api.test/d');
+  await shown(details).toContain('api.test/d');
   await press('Shift+Tab', 'End');
-  expect([await count(), await details()]).toEqual(['1 call', expect.stringContaining('api.test/b')]);
+  await shown(count).toBe('1 call');
+  await shown(details).toContain('api.test/b');
 
   await page.getByRole('button', { name: 'GET /c' }).press('Enter');
-  expect(await details()).toContain('other.test/c');
+  await shown(details).toContain('other.test/c');
 });
 
 test('markup in a log stays text', async () => {
@@ -96,7 +100,7 @@ test('markup in a log stays text', async () => {
   };
   const { page, details } = await open(['report'], { input: toLog(times(3, () => logged('/a', fields))) });
   expect(await page.locator('img').count()).toBe(0);
-  for (const shown of [await details(), await page.locator('.findings').innerText()]) expect(shown).toContain(text);
+  for (const part of [details, () => page.locator('.findings').innerText()]) await shown(part).toContain(text);
 });
 
 test('holds 50,000 calls with a few rows in the document, and says what it left out', { timeout: 90_000 }, async () => {
@@ -105,8 +109,8 @@ test('holds 50,000 calls with a few rows in the document, and says what it left 
   expect(stderr).toContain('holds the first 50,000 of 50,100 calls');
   expect(await page.locator('.note').innerText()).toContain('the first 50,000 of 50,100 calls');
   await page.getByRole('listbox').press('End');
-  expect(await details()).toContain('/users/49999');
+  await shown(details).toContain('/users/49999');
   expect(await page.locator('*').count()).toBeLessThan(1000);
   await page.getByRole('searchbox').fill('users/4999');
-  expect(await count()).toBe('11 calls');
+  await shown(count).toBe('11 calls');
 });

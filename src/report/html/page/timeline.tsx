@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useMemo, useRef } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import { countOf } from '../../wording';
 import type { InFlight, PageData } from '../data';
 import { FIELDS, type Filter, matching, toRows } from './filter';
@@ -32,7 +32,8 @@ export function Timeline({ data, inFlight, filter, onFilter }: Props): VNode {
   useEffect(() => {
     if (filter.focus) section.current?.scrollIntoView({ block: 'nearest' });
   }, [filter.focus, section]);
-  useEffect(() => {
+  // A plain effect runs only after the first paint, and would miss a key pressed before that.
+  useLayoutEffect(() => {
     document.addEventListener('keydown', (event) => {
       if (event.key !== '/' || event.target === search.current) return;
       event.preventDefault();
