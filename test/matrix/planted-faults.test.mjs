@@ -17,7 +17,7 @@ function upstream() {
     if (url.startsWith('/slow')) await sleep(120);
     if (url.startsWith('/old')) response.setHeader('deprecation', '@1688169599');
     if (url.startsWith('/pay') && isFirst) response.statusCode = 503;
-    if (url.startsWith('/limited') && isFirst) response.writeHead(429, { 'retry-after-ms': '300' });
+    if (url.startsWith('/limited') && isFirst) response.writeHead(429, { 'retry-after-ms': '1500' });
     response.end(url.startsWith('/large') ? Buffer.alloc(2_000_000) : '{}');
   });
 }
@@ -82,7 +82,7 @@ const CASES = [
     retrying('/pay', "{ method: 'POST' }", 5),
     retrying('/pay', "{ method: 'POST', headers: { 'idempotency-key': user } }", 5),
   ],
-  ['early-retry', 'after a 429', USERS, retrying('/limited', '{}', 5), retrying('/limited', '{}', 320)],
+  ['early-retry', 'after a 429', USERS, retrying('/limited', '{}', 5), retrying('/limited', '{}', 1520)],
   ['deprecated', 'endpoint', USERS, "  await call('/old'); // here", "  await call('/new');"],
   [
     'stale-connection',

@@ -21,6 +21,18 @@ function api(failing, status = 503, headers = {}) {
   );
 }
 
+/** Fails the first `count` requests when all of them have come, so that no retry is among them. */
+function failingTogether(count) {
+  const held = [];
+  const headers = { 'content-type': 'application/json', 'retry-after-ms': '50' };
+  return serve((request, response) =>
+    request.resume().on('end', () => {
+      if (held.length === count) response.writeHead(200, headers).end('{}');
+      else if (held.push(response) === count) for (const each of held) each.writeHead(503, headers).end('{}');
+    }),
+  );
+}
+
 /** The call stands on line 3. */
 const play = (origin, imports, setUp, call) =>
   underRun(appFolder({ 'app.mjs': `${imports}\nconst URL = '${origin}'; ${setUp}\n${call}` }, MATRIX), ['app.mjs'], {
@@ -66,7 +78,7 @@ test.each([
 ])('many equal calls of %s retry at once, each as its own', async (_, imports, setUp, call) => {
   const job = `await Promise.all(Array.from({ length: 20 }, (_, user) => withParent('user', () => ${call})));`;
   const { events, calls, failures } = await play(
-    await api(20),
+    await failingTogether(20),
     `${imports} import { withParent } from '${join(ROOT, 'dist/index.js')}';`,
     setUp,
     job,
