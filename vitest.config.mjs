@@ -11,13 +11,25 @@ const importEngine = {
       : undefined,
 };
 
+/** CI runs the suite a dozen times on a machine that may stall, so there a test has a second try. */
+const retry = process.env.CI ? 1 : 0;
+
+/** The default reporter hides a first failure, which may be a real race. */
+const showRetries = {
+  onTestCaseResult(test) {
+    if (test.diagnostic()?.flaky)
+      console.log(`FLAKY ${test.module.relativeModuleId} > ${test.fullName}: ${test.result().errors?.[0]?.message}`);
+  },
+};
+
 const project = (name, include) => ({
   plugins: [importEngine],
-  test: { name, include, testTimeout: 60_000, maxConcurrency: 2, hookTimeout: 60_000 },
+  test: { name, include, retry, testTimeout: 60_000, maxConcurrency: 2, hookTimeout: 60_000 },
 });
 
 export default defineConfig({
   test: {
+    reporters: ['default', showRetries],
     globalSetup: 'test/support/certificate.mjs',
     // The tests mostly wait, so even two cores can run two files.
     maxWorkers: Math.max(2, availableParallelism() - 1),

@@ -26,7 +26,8 @@ function expectedClient({ client, scopes }, id) {
   return grouped === -1 ? client.hook : `${id}-${grouped}`;
 }
 
-test.each([1, 2, 3])('accounts for every request under its own scope (seed %i)', async (seed) => {
+// It is there to catch races, so it has no second try in CI.
+test.each([1, 2, 3])('accounts for every request under its own scope (seed %i)', { retry: 0 }, async (seed) => {
   const jobs = fc.sample(job, { seed, numRuns: 400 });
   const instances = new Map(clients.map((client) => [client, client.connect({ connections: 2 })]));
 
