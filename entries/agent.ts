@@ -5,7 +5,7 @@ import { HOOK_NAMES, type Options } from '../src/contract/options';
 import type { Subscriber, SubscriberObject } from '../src/contract/subscriber';
 import { closeSubscribers, subscribe } from '../src/delivery/audience';
 import { flushNow } from '../src/delivery/fanout';
-import { currentClient, isSilenced, runSilenced, silence, withClient } from '../src/scope/scope';
+import { currentClient, isSilenced, keepSilence, runSilenced, silence, withClient } from '../src/scope/scope';
 
 type Engine = typeof import('./engine');
 
@@ -108,6 +108,7 @@ const ownAgent = {
   silence,
   /** For built-in subscribers: cheaper than `silence`. An older copy's agent may lack it. */
   runSilenced,
+  keepSilence,
   isSilenced,
   withClient,
   currentClient,
@@ -119,8 +120,8 @@ const ownAgent = {
 
 /** Copies of other releases call these too, so a member may be added but never changed. */
 type Agent = Omit<typeof ownAgent, AddedLater> & Partial<Pick<typeof ownAgent, AddedLater>>;
-/** What the agent of an older copy may lack: 0.1.0 has none of these, and 0.2.0 no `endNow`. */
-type AddedLater = 'retain' | 'withParent' | 'endNow';
+/** What the agent of an older copy may lack: 0.1.0 has none of these, and 0.2.0 lacks the last two. */
+type AddedLater = 'retain' | 'withParent' | 'endNow' | 'keepSilence';
 
 const SHARED_AGENT = Symbol.for('http-instrumentation.agent');
 /** A built-in module is the one object that even Jest's sandboxes share. */

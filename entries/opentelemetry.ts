@@ -4,6 +4,8 @@ import { agent } from './agent';
 
 export type { EndedAttempt, OpenTelemetryOptions, OpenTelemetrySubscriber };
 
+const silence = (fn: () => void): void => (agent().runSilenced ?? agent().silence)(fn);
+
 /**
  * Spans, trace headers and the duration histogram. Give the result to `subscribe`, or to
  * `new NodeSDK({ instrumentations })`, which then starts the agent too.
@@ -15,6 +17,7 @@ export function openTelemetrySubscriber(options: OpenTelemetryOptions = {}): Ope
       if (!agent().isInitialized()) agent().initialize(options.incoming ? { parents: true } : {});
       return agent().subscribe(subscriber);
     },
-    silence: (fn) => (agent().runSilenced ?? agent().silence)(fn),
+    silence,
+    keepSilence: () => agent().keepSilence?.() ?? silence,
   });
 }

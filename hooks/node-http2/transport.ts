@@ -8,6 +8,7 @@ import { addHeaders, type HeaderAccess, replacedInList } from '../shared/added-h
 import { isLoaded } from '../shared/arrivals';
 import { dials, useConnection } from '../shared/connections';
 import { Transport } from '../shared/hook';
+import { toUpperMethod } from '../shared/methods';
 import { guarded, type Patches } from '../shared/patches';
 import type { Method } from '../shared/stack-frames';
 import { setsUpTunnel } from '../shared/tunnels';
@@ -93,7 +94,7 @@ function start(rawSession: ClientHttp2Session, headers: Headers): Started | unde
   if (!session || (undiciTransport.isInstalled && (session.connection.isUndicis || session.marks.includes('client'))))
     return undefined;
 
-  const method = (findHeader(headers, ':method') ?? 'GET').toUpperCase();
+  const method = toUpperMethod(findHeader(headers, ':method') ?? 'GET');
   const path = findHeader(headers, ':path') ?? (method === 'CONNECT' ? findHeader(headers, ':authority') : '/') ?? '/';
   if (setsUpTunnel(method, path)) return undefined;
   const target = { method, origin: session.origin, path, socketPath: session.socketPath };

@@ -16,7 +16,7 @@ import { Incoming } from './incoming';
 import { watchKoa } from './koa';
 import { type Received, RequestView } from './request-view';
 
-type Request = IncomingMessage & { readonly stream?: ServerHttp2Stream };
+type Request = IncomingMessage & { readonly stream?: ServerHttp2Stream; readonly _lightMyRequest?: object };
 
 interface Served extends Scope {
   readonly parent: Incoming;
@@ -68,7 +68,7 @@ function watchOf({ parent }: Served): ParentWatch | undefined {
 
 /** A request that light-my-request has made up, which is what Fastify's `inject` uses. */
 function isInjected(request: unknown): request is Request {
-  return typeof request === 'object' && request !== null && '_lightMyRequest' in request && !served.get(request);
+  return (request as Request | undefined)?._lightMyRequest !== undefined && !served.get(request as Request);
 }
 
 /** The scope for an event of a server or of its HTTP/2 session. */
@@ -108,7 +108,7 @@ function begin(received: Received): Served {
 
 function receivedOf(request: Request, server: object | undefined): Received {
   const { method = '', url: target = '/', rawHeaders: headers, httpVersion } = request;
-  const socket = '_lightMyRequest' in request ? undefined : request.socket;
+  const socket = request._lightMyRequest ? undefined : request.socket;
   return { method, target, headers, httpVersion, socket, server };
 }
 
@@ -171,7 +171,8 @@ function forListeners(emitter: NodeJS.EventEmitter, name: unknown, scope: Served
 }
 
 function onRequestEvent(request: Request, [name]: readonly unknown[]): Served | undefined {
-  const scope = served.get(request);
+  // A client's response has the same class, and no method.
+  const scope = request.method === null ? undefined : served.get(request);
   if (!scope) return undefined;
   // A pipelined response that never had its turn does not close.
   if (name === 'close' && request.socket?.destroyed) finishSoon(scope, 'aborted');

@@ -12,6 +12,7 @@ import { findCanceller } from '../../src/describe/stack/canceller';
 import { currentScope, type Scope } from '../../src/scope/scope';
 import { markIfMocked, watchSocket } from '../mocks/sockets';
 import { connectionOf, type SocketConnection, useConnection } from '../shared/connections';
+import { toUpperMethod } from '../shared/methods';
 import type { Patches } from '../shared/patches';
 import { bySymbol, Carrier } from '../shared/slot';
 import { isUntouched } from '../shared/streams';
@@ -108,8 +109,9 @@ function noteWritten(followed: Followed, request: Request): void {
   }
   followed.wasWritten = true;
   // Another listener of the channels may have changed it.
-  if (request.path !== attempt.target.path || request.method.toUpperCase() !== attempt.target.method) {
-    call.retarget(followed.attempt, { ...attempt.target, method: request.method.toUpperCase(), path: request.path });
+  const method = toUpperMethod(request.method);
+  if (request.path !== attempt.target.path || method !== attempt.target.method) {
+    call.retarget(followed.attempt, { ...attempt.target, method, path: request.path });
   }
 }
 

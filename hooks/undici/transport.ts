@@ -10,6 +10,7 @@ import { requestsInSight } from '../mocks/realms';
 import { addHeaders, type HeaderAccess, replacedInList } from '../shared/added-headers';
 import { UNDICI_CHANNEL } from '../shared/first-use';
 import { Transport } from '../shared/hook';
+import { toUpperMethod } from '../shared/methods';
 import type { Patches } from '../shared/patches';
 import { setsUpTunnel } from '../shared/tunnels';
 import { Copies } from './copies';
@@ -70,7 +71,7 @@ function install(patches: Patches): void {
   /** Starts the call of a request that undici has not created yet, because a pool, an interceptor or a mock has it. */
   function expect(options: DispatchOptions, origin: string, isDelayed: boolean): Expected {
     const { method = 'GET', headers } = options;
-    const target = { method: method.toUpperCase(), origin: dispatches.originAskedFor(origin), path: pathOf(options) };
+    const target = { method: toUpperMethod(method), origin: dispatches.originAskedFor(origin), path: pathOf(options) };
     const call = claim({ target, headers }, undefined, isDelayed);
     call?.expect(target);
     return { call, target };
@@ -89,7 +90,7 @@ function install(patches: Patches): void {
 
     const dialled = originText(request.origin);
     const target = {
-      method: request.method.toUpperCase(),
+      method: toUpperMethod(request.method),
       origin: dispatches.originAskedFor(dialled),
       path: request.path,
     };

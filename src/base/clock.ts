@@ -1,12 +1,24 @@
 import { NativeDate } from './builtins';
 
-// Fake timers replace `hrtime` and `performance`, but leave the process's uptime alone.
-const uptime = process.uptime.bind(process);
 const wallClock = NativeDate.now;
 
-/** Monotonic ms. */
-export function now(): number {
-  return uptime() * 1000;
+/** Monotonic ms since the process started. */
+export const now: () => number = chooseClock();
+
+/**
+ * Node's own `hrtime` is the cheapest clock, but fake timers may have replaced it before this loads. They leave
+ * `uptime` alone. Node's function is known by the array that it reads.
+ */
+function chooseClock(): () => number {
+  const { hrtime } = process;
+  const uptime = process.uptime.bind(process);
+  if (!Function.prototype.toString.call(hrtime).includes('hrValues')) return () => uptime() * 1000;
+  const [firstSeconds, firstNanoseconds] = hrtime();
+  const origin = uptime() * 1000 - firstNanoseconds / 1e6;
+  return () => {
+    const time = hrtime();
+    return (time[0] - firstSeconds) * 1000 + time[1] / 1e6 + origin;
+  };
 }
 
 let offset = 0;

@@ -1,13 +1,13 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { now, round } from '../base/clock';
 import type { Attempt, Draft, Outcome, PendingCall, Phase, RequestError, Timings } from '../contract/event';
-import { Part, type Parts } from '../contract/needs';
+import { frozenIfWhole, Part, type Parts } from '../contract/needs';
 import type { Watch } from '../delivery/fanout';
 import type { Destination, Target } from '../describe/destination';
 import { asFailure, classify, describeError, type Failure } from '../describe/failure';
 import { holdsCredential } from '../describe/header-facts';
 import { findHeader, type PickedHeaders, type RawHeaders } from '../describe/headers';
-import { parseRetryAfter } from '../describe/rate-limit';
+import { parseRetryAfter, tellsOfRateLimit } from '../describe/rate-limit';
 import { digestHeaders } from '../describe/request-digest';
 import type { Settings } from '../describe/settings';
 import { type Canceller, findCanceller } from '../describe/stack/canceller';
@@ -187,6 +187,11 @@ export class LiveAttempt implements Marks {
     );
   }
 
+  /** Whether it is a retry or tells of a rate limit, which even a metric reads. */
+  get isNotable(): boolean {
+    return this.reason === 'retry' || (this.#responseHeaders !== undefined && tellsOfRateLimit(this.#responseHeaders));
+  }
+
   /** Builds the public `Attempt`. It is called once, when the attempt is over. */
   takeRecord(parts: Parts): Attempt {
     const { destination, connection, call, startedAt, endedAt = now() } = this;
@@ -214,7 +219,7 @@ export class LiveAttempt implements Marks {
     // A rate limit's `reset` counts from the response, and its readers need the timings to know when that came.
     if (parts & Part.details || record.rateLimit) record.timings = Object.freeze(measure(this, endedAt));
     if (parts & Part.details && this.#sentSecretInClear(record)) record.secretInClear = true;
-    return Object.freeze(record);
+    return frozenIfWhole(record, parts);
   }
 
   /** Drops the library's objects. A slow attempt is in V8's old generation, and would keep them alive for long. */

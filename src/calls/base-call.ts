@@ -1,7 +1,7 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { epochOffset, now, round } from '../base/clock';
 import type { Attempt, Caller, Draft, PendingCall, Phase, RequestError, RequestEvent } from '../contract/event';
-import { type Gist, Part, type Parts } from '../contract/needs';
+import { frozenIfWhole, type Gist, Part, type Parts } from '../contract/needs';
 import type { HookName } from '../contract/options';
 import { isFailure } from '../contract/outcomes';
 import { announceCall, keepContext, partsForEvent, publish, type States } from '../delivery/fanout';
@@ -117,8 +117,8 @@ export abstract class BaseCall implements InFlight {
     if (this.retryOf) event.retryOf = this.retryOf;
     this.addPurpose(event, parts);
     if (this.#test !== undefined) event.test = this.#test;
-    event.attempts = Object.freeze(attempts);
-    return Object.freeze(event);
+    event.attempts = frozenIfWhole(attempts, parts);
+    return frozenIfWhole(event, parts);
   }
 
   /** Adds the fields that say why the call was made. An event, a pending call and an attempt's start all have them. */

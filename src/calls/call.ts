@@ -2,7 +2,7 @@ import { warnBlind } from '../base/blind-spot';
 import { now, round } from '../base/clock';
 import { addAttempt } from '../contract/attempt-list';
 import type { Attempt, AttemptStart, Draft, Outcome, PendingCall, Phase, RequestError } from '../contract/event';
-import { Part, type Parts } from '../contract/needs';
+import { frozenIfWhole, Part, type Parts } from '../contract/needs';
 import type { HookName } from '../contract/options';
 import {
   announceAttempt,
@@ -259,7 +259,7 @@ export class Call extends BaseCall implements AttemptOwner {
     const { socketPath } = attempt.target;
     if (socketPath !== undefined) start.socketPath = this.settings.sanitizer.file(socketPath);
     this.addPurpose(start, parts);
-    return Object.freeze(start);
+    return frozenIfWhole(start, parts);
   }
 
   /** `parts` are those that will be read of the event. */
@@ -299,18 +299,24 @@ export class Call extends BaseCall implements AttemptOwner {
     };
     // Inside `instrument` the attempt is described in full, because it is not yet known who will want that event.
     const parts = this.#group ? Part.all : result && this.partsRead(result);
-    const isRead = attempt !== undefined && (parts !== undefined || attempt.watches !== undefined);
-    const last = isRead
-      ? this.#record(attempt, parts ?? Part.none, outcome === 'failed' ? error : undefined)
-      : undefined;
+    const last =
+      attempt && isRead(attempt, parts)
+        ? this.#record(attempt, parts ?? Part.none, outcome === 'failed' ? error : undefined)
+        : undefined;
     attempt?.letGo();
     if (this.ignored) return;
-    if (result && last) {
+    if (result) {
       result.attempts = this.#records ?? NO_ATTEMPTS;
-      if (endsWithAttempt) result.error ??= last.error;
+      if (endsWithAttempt) result.error ??= last?.error;
     }
     this.#records = undefined;
     if (this.#group) this.#group.collect(this, result);
     else this.leave(result, parts);
   }
+}
+
+/** `parts` are those that will be read of the event, if anyone wants it. */
+function isRead(attempt: LiveAttempt, parts: Parts | undefined): boolean {
+  if (attempt.watches) return true;
+  return parts !== undefined && ((parts & Part.attempts) !== 0 || attempt.isNotable);
 }

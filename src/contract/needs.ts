@@ -5,7 +5,7 @@ import type { SubscriberObject } from './subscriber';
 
 /**
  * The parts of an event, an attempt and an attempt's start that cost something to describe. A part that no
- * subscriber reads is left out, and what remains is plain, frozen and sanitized like any event.
+ * subscriber reads is left out, and what remains is sanitized like any event.
  */
 export const Part = {
   none: 0,
@@ -17,11 +17,18 @@ export const Part = {
   ids: 4,
   /** An attempt's `timings`, body sizes and `secretInClear`. */
   details: 8,
-  all: 15,
+  /** Every attempt, and the event's `error`. Without this part, only retries and those with a rate limit are sure. */
+  attempts: 16,
+  all: 31,
 } as const;
 
 /** Members of `Part`, joined with `|`. */
 export type Parts = number;
+
+/** A record that lacks a part reaches only built-in subscribers, which change nothing, so it is not frozen. */
+export function frozenIfWhole<Described extends object>(record: Described, parts: Parts): Readonly<Described> {
+  return parts === Part.all ? Object.freeze(record) : record;
+}
 
 /** What is known of a call that has ended before anything is described. */
 export interface Gist {
@@ -53,8 +60,8 @@ interface Declaration extends Required<Needs> {
   readonly onAttemptStart?: unknown;
 }
 
-/** Shared by all copies of the package in a process. */
-const DECLARATION = Symbol.for('http-instrumentation.needs');
+/** Shared by all copies of the package in a process that have the same parts. To any other, a subscriber needs everything. */
+const DECLARATION = Symbol.for(`http-instrumentation.needs.${Part.all}`);
 
 const EVERYTHING: Required<Needs> = { reads: Part.all, wantsEvent: () => true, isSelfContained: false };
 

@@ -4,7 +4,7 @@ import type { AttemptStart, EndedParent, PendingCall, RequestEvent } from '../co
 import { type Gist, needsOf, Part, type Parts } from '../contract/needs';
 import type { AttemptWatcher, SubscriberObject } from '../contract/subscriber';
 import { newResource, type Runner } from '../scope/async-context';
-import { runMuted, runSilenced } from '../scope/scope';
+import { runMuted, runSilenced, runSilencedIn } from '../scope/scope';
 import { audience, CULPRIT, channel } from './audience';
 
 /** A linked list of what each subscriber's `onCallStart` returned for one call. */
@@ -48,7 +48,9 @@ function runFor<Args extends unknown[], Result>(
   fn: (...args: Args) => Result,
   ...args: Args
 ): Result {
-  return context ? context.runInAsyncScope(quietly<Args, Result>, undefined, fn, ...args) : quietly(fn, ...args);
+  if (!context) return quietly(fn, ...args);
+  if (quietly === runSilenced) return runSilencedIn(context, fn, ...args);
+  return context.runInAsyncScope(quietly<Args, Result>, undefined, fn, ...args);
 }
 
 export function announceCall(): States | undefined {

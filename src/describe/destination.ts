@@ -67,7 +67,7 @@ class LazyDestination implements Destination {
 
   get route(): string {
     this.#route ??= routeOf(
-      this.#clean?.path ?? this.#settings.sanitizer.path(this.origin.text, this.#target),
+      this.#clean?.path ?? this.#settings.sanitizer.path(this.origin.text, this.#target, true),
       this.origin.routes,
     );
     return this.#route;
@@ -83,7 +83,7 @@ class LazyDestination implements Destination {
   }
 
   #sanitize(): CleanUrl {
-    this.#clean ??= this.#settings.sanitizer.request(this.origin.text, this.#target);
+    this.#clean ??= this.#settings.sanitizer.request(this.origin.text, this.#target, true);
     return this.#clean;
   }
 }
@@ -93,7 +93,7 @@ const SLASH = 47;
 
 export function resolveTarget({ method: given, origin, path }: Target, settings: Settings): Destination {
   // A client takes any token as a method, of any length.
-  const method = given === 'GET' || given === 'POST' ? given : settings.sanitizer.name(given);
+  const method = given === 'GET' ? 'GET' : given === 'POST' ? 'POST' : settings.sanitizer.name(given);
   if (method === 'CONNECT' && path.charCodeAt(0) !== SLASH) return resolve(method, `http://${path}`, '/', settings);
   if (path.charCodeAt(0) === SLASH) return resolve(method, origin, path, settings);
   const [, proxied = origin, rest = path] = ABSOLUTE_URL.exec(path) ?? [];

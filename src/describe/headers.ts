@@ -2,6 +2,9 @@ import { Buffer } from '../base/builtins';
 
 /** A header of any size costs little. This is above the sanitizer's own limit, so that it sees that a value was cut. */
 const LONGEST_VALUE = 32_768;
+const UPPER_A = 65;
+const UPPER_Z = 90;
+const TO_LOWER = 32;
 
 /** Headers as clients hold them: a block of lines, a flat list of names and values, or an object. */
 export type RawHeaders = string | readonly unknown[] | Readonly<Record<string, unknown>>;
@@ -33,13 +36,20 @@ function toPair(line: string): string[] {
 }
 
 function isName(key: string | Buffer, name: string): boolean {
-  if (key.length !== name.length) return false;
-  // Lower-casing is slow, and the first letter, with its case bit set, rules most names out.
-  return key === name || ((codeAt(key, 0) | 32) === name.charCodeAt(0) && toText(key).toLowerCase() === name);
+  return key.length === name.length && (key === name || spells(key, 0, name));
 }
 
 function codeAt(text: string | Buffer, index: number): number {
   return typeof text === 'string' ? text.charCodeAt(index) : (text[index] ?? 0);
+}
+
+/** Whether the text has this lower-case name at `start`, in any case. It builds no string, and hashes none. */
+function spells(text: string | Buffer, start: number, name: string): boolean {
+  for (let at = name.length - 1; at >= 0; at--) {
+    const code = codeAt(text, start + at);
+    if ((code >= UPPER_A && code <= UPPER_Z ? code + TO_LOWER : code) !== name.charCodeAt(at)) return false;
+  }
+  return true;
 }
 
 /** For the name between these offsets. A shift counts modulo 32, which also folds the letters' case. */
@@ -49,14 +59,14 @@ function bitOf(text: string | Buffer, start: number, end: number): number {
 
 /** Reads a fixed set of headers out of any client's form, and builds no string for the others. */
 export class HeaderPicker {
-  /** Each name maps to itself: as a property key, our own string is faster than an equal one from the wire. */
-  readonly #names: ReadonlyMap<string, string>;
-  /** By a name's length, one bit for the first and last letter of each wanted name of that length. */
+  /** The wanted names, by their length modulo 64. */
+  readonly #names: string[][] = Array.from({ length: 64 }, () => []);
+  /** By the same index, one bit for the first and last letter of each of those names. */
   readonly #ends = new Uint32Array(64);
 
   constructor(names: readonly string[]) {
-    this.#names = new Map(names.map((name) => [name, name]));
     for (const name of names) {
+      this.#names[name.length & 63]?.push(name);
       this.#ends[name.length & 63] = (this.#ends[name.length & 63] ?? 0) | bitOf(name, 0, name.length);
     }
   }
@@ -68,8 +78,12 @@ export class HeaderPicker {
     return raw ? this.#fromObject(raw as Record<string, unknown>) : undefined;
   }
 
-  #mayWant(text: string | Buffer, start = 0, end = text.length): boolean {
-    return ((this.#ends[(end - start) & 63] ?? 0) & bitOf(text, start, end)) !== 0;
+  /** The wanted name that stands between these offsets, in lower case. */
+  #wantedName(text: string | Buffer, start = 0, end = text.length): string | undefined {
+    const length = end - start;
+    if (((this.#ends[length & 63] ?? 0) & bitOf(text, start, end)) === 0) return undefined;
+    for (const name of this.#names[length & 63] ?? []) if (name.length === length && spells(text, start, name)) return name;
+    return undefined;
   }
 
   #fromLines(block: string): PickedHeaders | undefined {
@@ -78,9 +92,8 @@ export class HeaderPicker {
       const end = block.indexOf('\r', start);
       const colon = block.indexOf(':', start);
       if (end === -1 || colon === -1) break;
-      if (colon < end && this.#mayWant(block, start, colon)) {
-        picked = this.#add(picked, block.slice(start, colon), block.slice(colon + 1, end).trim());
-      }
+      const name = colon < end ? this.#wantedName(block, start, colon) : undefined;
+      if (name) picked = withHeader(picked, name, block.slice(colon + 1, end).trim());
       start = end + 2;
     }
     return picked;
@@ -89,28 +102,28 @@ export class HeaderPicker {
   #fromList(list: readonly unknown[]): PickedHeaders | undefined {
     let picked: PickedHeaders | undefined;
     for (let index = 0; index + 1 < list.length; index += 2) {
-      const name = list[index] as string | Buffer;
-      if (this.#mayWant(name)) picked = this.#add(picked, toText(name), list[index + 1]);
+      const name = this.#wantedName(list[index] as string | Buffer);
+      if (name) picked = withHeader(picked, name, list[index + 1]);
     }
     return picked;
   }
 
   #fromObject(headers: Record<string, unknown>): PickedHeaders | undefined {
     let picked: PickedHeaders | undefined;
-    for (const name of Object.keys(headers)) {
-      if (this.#mayWant(name)) picked = this.#add(picked, name, headers[name]);
+    for (const key of Object.keys(headers)) {
+      const name = this.#wantedName(key);
+      if (name) picked = withHeader(picked, name, headers[key]);
     }
     return picked;
   }
+}
 
-  #add(picked: PickedHeaders | undefined, rawName: string, rawValue: unknown): PickedHeaders | undefined {
-    const name = this.#names.get(rawName) ?? this.#names.get(rawName.toLowerCase());
-    if (name === undefined || rawValue === undefined) return picked;
-    const value = toValue(rawValue);
-    const headers = picked ?? {};
-    headers[name] = picked?.[name] === undefined ? value : `${picked[name]}, ${value}`;
-    return headers;
-  }
+function withHeader(picked: PickedHeaders | undefined, name: string, rawValue: unknown): PickedHeaders | undefined {
+  if (rawValue === undefined) return picked;
+  const value = toValue(rawValue);
+  const headers = picked ?? {};
+  headers[name] = picked?.[name] === undefined ? value : `${picked[name]}, ${value}`;
+  return headers;
 }
 
 function toValue(value: unknown): string {

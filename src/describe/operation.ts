@@ -10,6 +10,7 @@ export const OPERATION_HEADERS = ['x-amz-target', 'soapaction', 'x-apollo-operat
 const IN_QUERY = /[?&](?:operationName|Action|x-id)=([^&#]+)/;
 /** Smithy's RPC v2 protocols, as AWS uses for CloudWatch, post to `/service/<service>/operation/<Operation>`. */
 const IN_PATH = /^[^?]*\/service\/[\w.]+\/operation\/([A-Z]\w*)(?:\?|$)/;
+const MAY_NAME_ONE = new RegExp(`/operation/|${IN_QUERY.source}`);
 const LONGEST_RAW = 2048;
 
 export function operationInHeaders(headers: PickedHeaders, sanitizer: Sanitizer): string | undefined {
@@ -29,8 +30,7 @@ function operationInQuery(target: string, uri: string, sanitizer: Sanitizer): st
 
 /** A cheap test of a raw target, which spares most calls the sanitizing that `operationInTarget` needs. */
 export function mayNameOperation(target: string): boolean {
-  const head = readablePart(target, MAX_URL_LENGTH);
-  return head.includes('/operation/') || IN_QUERY.test(head);
+  return MAY_NAME_ONE.test(readablePart(target, MAX_URL_LENGTH));
 }
 
 /** `uri` is the sanitized form of `target`. */

@@ -34,6 +34,7 @@ interface Rule {
 export class Origins {
   readonly #rules: readonly Rule[];
   readonly #cache = new Map<string, Origin>();
+  #last: { readonly raw: string; readonly origin: Origin | undefined } | undefined;
   #secretsVersion = secretsVersion;
 
   constructor(rules: readonly HostRule[] | undefined) {
@@ -45,7 +46,14 @@ export class Origins {
     if (this.#secretsVersion !== secretsVersion) {
       this.#secretsVersion = secretsVersion;
       this.#cache.clear();
+      this.#last = undefined;
     }
+    // A client makes the text anew for each request, and comparing it costs less than hashing it.
+    if (raw !== this.#last?.raw) this.#last = { raw, origin: this.#find(raw) };
+    return this.#last.origin;
+  }
+
+  #find(raw: string): Origin | undefined {
     if (raw.length > MAX_HOST_LENGTH) return this.#parse(raw);
     let origin = this.#cache.get(raw);
     if (origin === undefined) {

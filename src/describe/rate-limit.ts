@@ -18,6 +18,7 @@ const SHOPIFY = 'x-shopify-shop-api-call-limit';
 
 export const RATE_LIMIT_HEADERS = [SHOPIFY, 'ratelimit', 'ratelimit-policy', ...LIMIT, ...REMAINING, ...RESET];
 
+const IS_RATE_LIMIT = new Set(RATE_LIMIT_HEADERS);
 const NUMBER = /^\d{1,12}(?:\.\d+)?$/;
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 // No window lasts 30 years, so a number past these is a point in time.
@@ -42,6 +43,11 @@ function combine({ ratelimit = '', 'ratelimit-policy': policies = '' }: PickedHe
     .sort((a, b) => leftOf(a) - leftOf(b));
   if (least === undefined) return `${ratelimit};${policies}`;
   return `${least};${policies.split(',').find((policy) => nameOf(policy) === nameOf(least)) ?? ''}`;
+}
+
+export function tellsOfRateLimit(headers: PickedHeaders): boolean {
+  for (const name in headers) if (IS_RATE_LIMIT.has(name)) return true;
+  return false;
 }
 
 export function parseRateLimit(headers: PickedHeaders, receivedAt: number): RateLimit | undefined {

@@ -12,6 +12,7 @@ import { holdsToken, holdsWebhookSecret } from './shapes';
 
 /** `name=value` in a query or a path, and `"name":"value"` in JSON. The value is looked at but not consumed. */
 const FIELD = /(?<![\w.[\]%-])([\w.[\]-]{1,64})(?:=|\\?": ?\\?")(?=([^&;"\\]{1,256}))/g;
+const WHOLE_FIELD = /^[\w.[\]-]{1,64}=[^&;"\\]{1,256}$/;
 const PASSWORD_IN_URL = /\/\/[^/\s@:]*:[^/\s@]+@/;
 
 /** Whatever stands under one of these names lets its sender in. They are matched with the separators removed. */
@@ -38,7 +39,6 @@ const proofs = new Recent<Proof>(REMEMBERED_NAMES);
 
 /** `target` is raw. This is asked only of one in which something was redacted. */
 export function holdsCredential(target: string, secrets: Secrets): boolean {
-  // The usual case comes first, and needs no decoding: `?access_token=…`.
   if (holdsCredentialField(target.slice(target.indexOf('?') + 1), secrets) || holdsCertainOwnSecret(target))
     return true;
   if (secrets.hasPatterns && secrets.withoutWideMatches(target) !== target) return true;
@@ -56,9 +56,19 @@ function holdsCredentialField(text: string, secrets: Secrets): boolean {
   FIELD.lastIndex = 0;
   for (let field = FIELD.exec(text); field; field = FIELD.exec(text)) {
     const [, name = '', value = ''] = field;
-    if (secrets.isNamed(name, value) && (secrets.isOwnName(name) || proofFor(name)(decode(value)))) return true;
+    if (isCredential(name, value, secrets)) return true;
   }
   return false;
+}
+
+/** A shortcut for the usual case, `access_token=…`. After a no, `holdsCredential` must still be asked. */
+export function isCredentialParameter(parameter: string, secrets: Secrets): boolean {
+  const mark = parameter.indexOf('=');
+  return WHOLE_FIELD.test(parameter) && isCredential(parameter.slice(0, mark), parameter.slice(mark + 1), secrets);
+}
+
+function isCredential(name: string, value: string, secrets: Secrets): boolean {
+  return secrets.isNamed(name, value) && (secrets.isOwnName(name) || proofFor(name)(decode(value)));
 }
 
 function isCursorName(name: string): boolean {

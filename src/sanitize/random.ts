@@ -46,14 +46,25 @@ const SLASH = 47;
 const EQUALS = 61;
 const QUESTION_MARK = 63;
 
-/** Whether a segment, a value or a word has this many characters. It runs for every request, so it is a loop and no pattern. */
+function endsPart(code: number): boolean {
+  return code === SLASH || code === AMPERSAND || code === QUESTION_MARK || code === SPACE || code === EQUALS;
+}
+
+/**
+ * Whether a segment, a value or a word has this many characters. It runs for every request, so it reads few of them:
+ * it jumps to where a long part would have to reach, and looks back from there for a separator.
+ */
 export function hasLongPart(text: string, length: number): boolean {
-  for (let at = 0, start = 0; at <= text.length; at++) {
-    const code = at < text.length ? text.charCodeAt(at) : SLASH;
-    if (code !== SLASH && code !== AMPERSAND && code !== QUESTION_MARK && code !== SPACE && code !== EQUALS) continue;
-    // What ends in `=` is a name, unless that is base64's padding.
-    if (at - start >= (code === EQUALS ? 2 * length : length)) return true;
-    start = at + 1;
+  for (let start = 0; start + length <= text.length; ) {
+    let end = start + length - 1;
+    while (end >= start && !endsPart(text.charCodeAt(end))) end--;
+    if (end < start) {
+      end = start + length;
+      while (end < text.length && !endsPart(text.charCodeAt(end))) end++;
+      // What ends in `=` is a name, unless that is base64's padding.
+      if (text[end] !== '=' || end - start >= 2 * length) return true;
+    }
+    start = end + 1;
   }
   return false;
 }

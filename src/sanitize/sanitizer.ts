@@ -1,4 +1,4 @@
-import { holdsCredential } from './certainty';
+import { holdsCredential, isCredentialParameter } from './certainty';
 import { scrubCommand } from './command';
 import { isTooLong, MAX_TEXT_LENGTH, MAX_URL_LENGTH, readablePart, scrubWithin, truncate } from './limits';
 import { SHORTEST_UNHINTED } from './names';
@@ -9,7 +9,7 @@ import { looksRandom, UUID } from './random';
 import { Secrets } from './secrets';
 import { REDACTED } from './shapes';
 import { scrubText } from './text';
-import { scrubLooseUrl, scrubPath, scrubQuery } from './url';
+import { redactQuery, scrubLooseUrl, scrubPath, scrubQuery } from './url';
 
 const MAX_LABEL_LENGTH = 120;
 const MAX_NAME_LENGTH = 256;
@@ -46,6 +46,8 @@ export interface CleanUrl {
 class CleanTarget implements CleanUrl {
   /** The raw target, if it may have held a secret. */
   readonly #suspect: string | undefined;
+  /** The first parameter that was redacted, as sent. It usually settles the question. */
+  readonly #likeliest: string | undefined;
   readonly #secrets: Secrets;
 
   constructor(
@@ -53,14 +55,18 @@ class CleanTarget implements CleanUrl {
     readonly uri: string,
     readonly path: string,
     suspect: string | undefined,
+    likeliest: string | undefined,
     secrets: Secrets,
   ) {
     this.#suspect = suspect;
+    this.#likeliest = likeliest;
     this.#secrets = secrets;
   }
 
   get hadSecret(): boolean {
-    return this.#suspect !== undefined && holdsCredential(withoutFragment(this.#suspect), this.#secrets);
+    if (this.#suspect === undefined) return false;
+    if (this.#likeliest !== undefined && isCredentialParameter(this.#likeliest, this.#secrets)) return true;
+    return holdsCredential(withoutFragment(this.#suspect), this.#secrets);
   }
 }
 
@@ -83,19 +89,23 @@ export class Sanitizer {
     return this.#rewrites.length > 0;
   }
 
-  /** `origin` is already free of userinfo; `target` is the path and query as sent. */
-  request(origin: string, target: string): CleanUrl {
+  /**
+   * `origin` is already free of userinfo; `target` is the path and query as sent. `hasLooked` says that
+   * `lookForNewSecrets` was given the target when the request started.
+   */
+  request(origin: string, target: string, hasLooked = false): CleanUrl {
+    if (!hasLooked) lookForNewSecrets(target);
     if (!isTooLong(target, MAX_URL_LENGTH)) return this.#finish(origin, this.#scrubTarget(origin, target));
     return this.#cutUrl(origin, target, (part) => this.#scrubTarget(origin, part));
   }
 
   /** The same as `request(origin, target).path`, for a reader that needs no query. */
-  path(origin: string, target: string): string {
+  path(origin: string, target: string, hasLooked = false): string {
+    if (!hasLooked) lookForNewSecrets(target);
     if (this.#secrets.hasPatterns || this.#rewrites.length > 0 || origin.length + target.length > MAX_TEXT_LENGTH) {
-      return this.request(origin, target).path;
+      return this.request(origin, target, true).path;
     }
     // One of the process's secrets may itself hold a `?`, so those go before the query is split off.
-    lookForNewSecrets(target);
     const path = withoutCards(withoutQuery(withoutFragment(withoutOwnSecrets(target))));
     return this.#scrubPath(origin, path);
   }
@@ -184,18 +194,19 @@ export class Sanitizer {
   }
 
   #scrubTarget(origin: string, target: string): CleanUrl {
-    const whole = withoutFragment(withoutKnown(target));
+    const whole = withoutFragment(withoutCards(withoutOwnSecrets(target)));
     const sent = this.#secrets.hasPatterns ? this.#secrets.withoutWideMatches(whole) : whole;
     const mark = sent.indexOf('?');
     const sentPath = mark === -1 ? sent : sent.slice(0, mark);
     const sentQuery = mark === -1 ? '' : sent.slice(mark + 1);
     const path = this.#scrubPath(origin, sentPath);
-    const query = scrubQuery(sentQuery, this.#secrets);
+    const { query, firstSecret } = redactQuery(sentQuery, this.#secrets);
     const url = origin + path;
     const wasChanged = sent !== target || path !== sentPath || query !== sentQuery;
     // Only a secret that travels in the clear is reported, so TLS spares the question.
     const suspect = wasChanged && !origin.startsWith('https:') ? target : undefined;
-    return new CleanTarget(url, mark === -1 ? url : `${url}?${query}`, path, suspect, this.#secrets);
+    const likeliest = sent === target ? firstSecret : undefined;
+    return new CleanTarget(url, mark === -1 ? url : `${url}?${query}`, path, suspect, likeliest, this.#secrets);
   }
 
   /** A secret may have taken the path's first slash with it, and `https://hostREDACTED` would name another host. */

@@ -102,19 +102,27 @@ function isLikelyKey(encoded: string, previous: string, isCued: boolean, isHook:
 
 /** Replaces the secret values of a query (given without its `?`) and leaves every other byte. */
 export function scrubQuery(query: string, secrets: Secrets): string {
+  return redactQuery(query, secrets).query;
+}
+
+/** `scrubQuery`, which also gives the first `name=value` that it redacted. That one is raw. */
+export function redactQuery(query: string, secrets: Secrets): { query: string; firstSecret: string | undefined } {
+  let firstSecret: string | undefined;
   let result = '';
   let copied = 0;
   for (let start = 0; start < query.length; ) {
     const separator = query.indexOf('&', start);
     const end = separator === -1 ? query.length : separator;
-    const secretAt = start === end ? -1 : findSecret(query.slice(start, end), secrets);
+    const parameter = query.slice(start, end);
+    const secretAt = start === end ? -1 : findSecret(parameter, secrets);
     if (secretAt !== -1) {
+      firstSecret ??= parameter;
       result += query.slice(copied, start + secretAt) + REDACTED;
       copied = end;
     }
     start = end + 1;
   }
-  return copied === 0 ? query : result + query.slice(copied);
+  return { query: copied === 0 ? query : result + query.slice(copied), firstSecret };
 }
 
 /** Where in one `name=value` the secret starts, or -1. */

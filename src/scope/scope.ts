@@ -1,3 +1,4 @@
+import type { AsyncResource } from 'node:async_hooks';
 import { expectFunction, expectName } from '../base/validate';
 import type { Caller, RequestEvent } from '../contract/event';
 import { newResource, type Runner } from './async-context';
@@ -94,6 +95,34 @@ const runSilencedBriefly: Runner = (fn, ...args) => {
 export const runSilenced: Runner = storageSlowsAwaits
   ? runSilencedBriefly
   : (fn, ...args) => storage.run(SILENCED, fn, ...args);
+
+/** `runSilenced` in a context that `newResource` has kept. */
+export function runSilencedIn<Args extends unknown[], Result>(
+  context: AsyncResource,
+  fn: (...args: Args) => Result,
+  ...args: Args
+): Result {
+  return context.runInAsyncScope<undefined, Result>(storageSlowsAwaits ? runSilenced : enterSilence, undefined, fn, ...args);
+}
+
+/**
+ * From Node 24 on, each change of a storage copies the whole async context, and `run` makes two: in and out.
+ * Inside `runInAsyncScope`, the way out is free.
+ */
+const enterSilence: Runner = (fn, ...args) => {
+  storage.enterWith(SILENCED);
+  return fn(...args);
+};
+
+/**
+ * Gives a `silence` for code that needs none of its caller's async context. From Node 24 on, it goes back into the
+ * context of this moment, which costs no copy.
+ */
+export function keepSilence(): (fn: () => void) => void {
+  if (storageSlowsAwaits) return runSilenced;
+  const context = storage.run(SILENCED, newResource);
+  return (fn) => context.runInAsyncScope(fn);
+}
 
 export function silence<Result>(fn: () => Result): Result {
   return runInScope(SILENCED, expectFunction('silence(fn)', fn));

@@ -28,6 +28,8 @@ export interface Host {
   /** Starts the agent with the subscriber, and returns the function that takes it off. */
   attach(subscriber: OpenTelemetrySubscriber): () => void;
   silence(fn: () => void): void;
+  /** Gives a cheaper `silence`, which may leave its caller's async context. */
+  keepSilence(): Host['silence'];
 }
 
 export function createSubscriber(options: OpenTelemetryOptions, host: Host): OpenTelemetrySubscriber {
@@ -37,7 +39,8 @@ export function createSubscriber(options: OpenTelemetryOptions, host: Host): Ope
   const providers = new Providers(api, options.extraMetrics ?? false);
   providers.tracerProvider = options.tracerProvider;
   providers.meterProvider = options.meterProvider;
-  const recorder = new Recorder(api, providers, options, host.silence);
+  // A user's callback may read the async context of its call.
+  const recorder = new Recorder(api, providers, options, hasCallbacks(options) ? host.silence : host.keepSilence());
   let detach: (() => void) | undefined;
 
   function onEvent(event: RequestEvent, parent: Context | undefined): void {
@@ -82,6 +85,6 @@ export function createSubscriber(options: OpenTelemetryOptions, host: Host): Ope
     // Ending a span is the one step that can start an export, and the recorder silences it itself.
     isSelfContained: !hasCallbacks(options),
     wantsEvent: ({ hasAttempts }) => !hasAttempts,
-    reads: hasCallbacks(options) ? Part.all : Part.url | Part.route | details,
+    reads: hasCallbacks(options) ? Part.all : Part.url | Part.route | Part.attempts | details,
   });
 }

@@ -12,12 +12,13 @@ import { REMOTE_CALLER } from './context-keys';
 import type { EndedAttempt, OpenTelemetryOptions } from './options';
 import type { OpenTelemetryApi } from './peers';
 import type { Providers } from './providers';
+import { ThinContext } from './thin-context';
 import { toHrTime } from './time';
 
 /** A propagator passes on some of a caller's text as it came, such as the properties of a baggage entry. */
 const VALID_HEADERS: TextMapSetter<Record<string, string>> = {
   set(headers, name, value) {
-    if (!/[^\t\x20-\x7e]/.test(value)) headers[name] = value;
+    if (name === 'traceparent' || !/[^\t\x20-\x7e]/.test(value)) headers[name] = value;
   },
 };
 
@@ -47,7 +48,7 @@ export class Recorder {
     let headers: Record<string, string> | undefined;
     if (this.#propagateTo?.some((matches) => matches(start.host, start.port)) ?? true) {
       headers = {};
-      this.api.propagation.inject(this.api.trace.setSpan(parent, span), headers, VALID_HEADERS);
+      this.api.propagation.inject(this.api.trace.setSpan(new ThinContext(parent), span), headers, VALID_HEADERS);
     }
     const uncount = this.options.extraMetrics ? this.#countActive(start, method) : undefined;
     const caller = parent.getValue(REMOTE_CALLER) as SpanContext | undefined;

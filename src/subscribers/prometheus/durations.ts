@@ -4,6 +4,9 @@
 /** One combination of labels. It also leads to those that have one more label. */
 export class Series {
   readonly #longer = new Map<string, Series>();
+  /** The value of its last label. */
+  private readonly value: string | undefined;
+  #latest: Series | undefined;
   /** The calls of each bucket alone, the last being that of `+Inf`. Absent until it has had a call. */
   #counts: number[] | undefined;
   #sum = 0;
@@ -11,15 +14,21 @@ export class Series {
   constructor(
     private readonly bounds: readonly number[],
     private readonly values: readonly string[] = [],
-  ) {}
+  ) {
+    this.value = values.at(-1);
+  }
 
-  /** The series whose next label has this value. */
-  with(value: string): Series {
-    let series = this.#longer.get(value);
-    if (!series) {
-      series = new Series(this.bounds, [...this.values, value]);
-      this.#longer.set(value, series);
-    }
+  /** The series whose next label has this value. A value that it has not met goes through `cap`, which may replace it. */
+  with(value: string, cap: (value: string) => string): Series {
+    // Most labels are as they were last time, and comparing costs less than a lookup.
+    if (this.#latest?.value === value) return this.#latest;
+    this.#latest = this.#longer.get(value) ?? this.#extend(cap(value));
+    return this.#latest;
+  }
+
+  #extend(value: string): Series {
+    const series = this.#longer.get(value) ?? new Series(this.bounds, [...this.values, value]);
+    this.#longer.set(value, series);
     return series;
   }
 
@@ -34,6 +43,7 @@ export class Series {
 
   clear(): void {
     this.#longer.clear();
+    this.#latest = undefined;
   }
 
   /** The samples of this series and of all longer ones, as a client's histogram gives them to its registry. */

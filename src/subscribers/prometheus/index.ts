@@ -12,13 +12,15 @@ export type { PrometheusOptions };
 
 type Labels = Record<string, string>;
 
+const NONE = 'none';
+
 export function createSubscriber(options: PrometheusOptions, pending: () => readonly PendingCall[]): SubscriberObject {
   validate(options);
   const { routes = false, labelLimit, buckets = DURATION_BUCKETS } = options;
   const { client, registries } = chooseClient(options.registry as Registry | undefined);
   const label = (): ((value: string | undefined) => string) => {
     const cap = labelCap(labelLimit);
-    return (value) => (value ? cap(value) : 'none');
+    return (value) => (value && value !== NONE ? cap(value) : NONE);
   };
   const caps = { service: label(), method: label(), status: label(), route: label(), operation: label() };
   const serviceLabel = options.labelNames === 'peer' ? 'peer_service' : 'service';
@@ -72,14 +74,21 @@ export function createSubscriber(options: PrometheusOptions, pending: () => read
   }
 
   function onEvent(event: RequestEvent): void {
-    const service = noteService(event.service);
-    const status = caps.status(event.status?.toString());
-    let series = durations.with(service).with(caps.method(event.method)).with(status).with(event.outcome);
-    if (routes) series = series.with(caps.route(event.route)).with(caps.operation(event.operation));
+    const { service = NONE, method = NONE, status = NONE, outcome, route = NONE, operation = NONE } = event;
+    let series = durations
+      .with(service, noteService)
+      .with(method, caps.method)
+      .with(status.toString(), caps.status)
+      .with(outcome, String);
+    if (routes) series = series.with(route, caps.route).with(operation, caps.operation);
     series.observe(event.duration / 1000);
-    for (const attempt of event.attempts) {
-      if (attempt.reason === 'retry') retries.inc(labelsOf(service));
-      if (attempt.rateLimit) rateLimits.note(service, attempt);
+    if (event.attempts.length > 0) noteAttempts(event);
+  }
+
+  function noteAttempts({ service, attempts }: RequestEvent): void {
+    for (const attempt of attempts) {
+      if (attempt.reason === 'retry') retries.inc(labelsOf(noteService(service)));
+      if (attempt.rateLimit) rateLimits.note(noteService(service), attempt);
     }
   }
   return withNeeds({ onEvent }, { reads: routes ? Part.route : Part.none, isSelfContained: true });
