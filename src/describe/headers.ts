@@ -82,7 +82,8 @@ export class HeaderPicker {
   #wantedName(text: string | Buffer, start = 0, end = text.length): string | undefined {
     const length = end - start;
     if (((this.#ends[length & 63] ?? 0) & bitOf(text, start, end)) === 0) return undefined;
-    for (const name of this.#names[length & 63] ?? []) if (name.length === length && spells(text, start, name)) return name;
+    for (const name of this.#names[length & 63] ?? [])
+      if (name.length === length && spells(text, start, name)) return name;
     return undefined;
   }
 

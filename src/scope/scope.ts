@@ -102,7 +102,12 @@ export function runSilencedIn<Args extends unknown[], Result>(
   fn: (...args: Args) => Result,
   ...args: Args
 ): Result {
-  return context.runInAsyncScope<undefined, Result>(storageSlowsAwaits ? runSilenced : enterSilence, undefined, fn, ...args);
+  return context.runInAsyncScope<undefined, Result>(
+    storageSlowsAwaits ? runSilenced : enterSilence,
+    undefined,
+    fn,
+    ...args,
+  );
 }
 
 /**
