@@ -37,6 +37,7 @@ export interface Destination {
 class LazyDestination implements Destination {
   readonly #target: string;
   readonly #settings: Settings;
+  readonly #hasLooked: boolean;
   #clean: CleanUrl | undefined;
   #route: string | undefined;
 
@@ -49,7 +50,7 @@ class LazyDestination implements Destination {
     this.#target = target;
     this.#settings = settings;
     // A variable that holds a key may be gone again by the time that the call ends.
-    lookForNewSecrets(target);
+    this.#hasLooked = lookForNewSecrets(target);
   }
 
   get url(): string {
@@ -67,7 +68,7 @@ class LazyDestination implements Destination {
 
   get route(): string {
     this.#route ??= routeOf(
-      this.#clean?.path ?? this.#settings.sanitizer.path(this.origin.text, this.#target, true),
+      this.#clean?.path ?? this.#settings.sanitizer.path(this.origin.text, this.#target, this.#hasLooked),
       this.origin.routes,
     );
     return this.#route;
@@ -83,7 +84,7 @@ class LazyDestination implements Destination {
   }
 
   #sanitize(): CleanUrl {
-    this.#clean ??= this.#settings.sanitizer.request(this.origin.text, this.#target, true);
+    this.#clean ??= this.#settings.sanitizer.request(this.origin.text, this.#target, this.#hasLooked);
     return this.#clean;
   }
 }

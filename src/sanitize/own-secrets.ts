@@ -40,15 +40,20 @@ export function resetOwnSecrets(given: readonly string[], earlier?: NodeJS.Proce
   readAt = now();
 }
 
-/** Reads the variables again if it is time. `isNewPlace` says that the text is of a host not met before. */
-export function lookForNewSecrets(text: string, isNewPlace = false): void {
+/**
+ * Reads the variables again if the text calls for it. `isNewPlace` says that the text is of a host not met before.
+ * Gives `false` if the share of time is used up, so that it could not look.
+ */
+export function lookForNewSecrets(text: string, isNewPlace = false): boolean {
   const idle = now() - readAt;
-  if (credit + idle * TIME_SHARE <= (isNewPlace ? -MOST_CREDIT_MS : 0)) return;
-  if (idle < IDLE_PERIOD_MS && !isNewPlace && text.length <= MAX_URL_LENGTH && !hasLongPart(text, LONG_PART)) return;
+  if (credit + idle * TIME_SHARE <= (isNewPlace ? -MOST_CREDIT_MS : 0)) return false;
+  if (idle < IDLE_PERIOD_MS && !isNewPlace && text.length <= MAX_URL_LENGTH && !hasLongPart(text, LONG_PART))
+    return true;
   const startedAt = now();
   readVariables(process.env, false);
   readAt = now();
   credit = Math.min(MOST_CREDIT_MS, credit + idle * TIME_SHARE) - (readAt - startedAt);
+  return true;
 }
 
 export function withoutOwnSecrets(text: string): string {

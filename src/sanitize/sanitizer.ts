@@ -91,7 +91,7 @@ export class Sanitizer {
 
   /**
    * `origin` is already free of userinfo; `target` is the path and query as sent. `hasLooked` says that
-   * `lookForNewSecrets` was given the target when the request started.
+   * `lookForNewSecrets` has already looked for this target, when its request started.
    */
   request(origin: string, target: string, hasLooked = false): CleanUrl {
     if (!hasLooked) lookForNewSecrets(target);

@@ -4,6 +4,8 @@ import { epochOffset } from '../../src/base/clock.ts';
 const clocks = vi.hoisted(() => {
   const state = { monotonic: 0, wall: 0 };
   vi.spyOn(process, 'uptime').mockImplementation(() => state.monotonic / 1000);
+  // With a fake in place of `hrtime`, the clock goes by the uptime.
+  vi.spyOn(process, 'hrtime').mockReturnValue([0, 0]);
   return state;
 });
 vi.mock('../../src/base/builtins.ts', () => ({ NativeDate: { now: () => clocks.wall } }));

@@ -6,6 +6,7 @@ import { Registry } from 'prom-client';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as api from '../../entries/index.ts';
 import { prometheusSubscriber } from '../../entries/prometheus.ts';
+import { LiveAttempt } from '../../src/calls/attempt.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
 import { until, useServers } from '../support/agent.mjs';
 import { clients } from '../support/clients.mjs';
@@ -38,6 +39,20 @@ describe('what nobody reads is not worked out', () => {
     await until(() => expect(tags).toMatchObject([{ host: '127.0.0.1', route: '/users/_id', status: '200' }]));
     expect(await registry.metrics()).toMatch(/_count\{.*route="\/users\/:id".*\} 1/);
     expect(sanitize).not.toHaveBeenCalled();
+  });
+
+  test('Prometheus gets a record only of an attempt that is a retry or tells of a rate limit', async () => {
+    const describe = vi.spyOn(LiveAttempt.prototype, 'takeRecord');
+    const registry = new Registry();
+    subscribe(prometheusSubscriber({ registry }));
+    await get('/ok');
+    for (const _ of [1, 2])
+      await (await fetch(`${servers.http}/flaky/503`, { headers: { 'idempotency-key': 'r' } })).text();
+    await get('/flaky/429?x-ratelimit-remaining=7');
+    const scrape = await registry.metrics();
+    expect(scrape).toContain('http_client_retries_total{service="127.0.0.1"} 1');
+    expect(scrape).toContain('http_client_rate_limit_remaining{service="127.0.0.1"} 7');
+    expect(describe).toHaveBeenCalledTimes(2);
   });
 
   test("a redact function that hides the host hides it from StatsD's tags", async () => {
@@ -97,6 +112,7 @@ describe("a user's subscriber gets whole events beside a built-in one", () => {
     ways[way]((event) => events.push(event));
     await call;
     await until(() => expect(events).toHaveLength(1));
+    expect([events[0], events[0].attempts, ...events[0].attempts].every(Object.isFrozen)).toBe(true);
     const timings = { wait: expect.any(Number) };
     expect(events[0]).toMatchObject({
       ...{ id: expect.any(String), route: '/redirect/:id', parent: { name: 'job' } },
@@ -207,6 +223,16 @@ test("a slow call, a parent's end and the channel are heard in their own context
   await until(() => expect(heard.size).toBe(2));
   await shutdown();
   expect([...heard].sort()).toEqual(['channel', 'parent', 'slow'].flatMap((what) => [`${what} a a`, `${what} b b`]));
+});
+
+test("a subscriber's silence ends with it, also for the code that ends the call", async () => {
+  const heard = [];
+  subscribe(() => setImmediate(() => heard.push(api.isSilenced())));
+  const request = http.get(`${servers.http}/hang`).on('error', () => {});
+  request.destroy();
+  expect(api.isSilenced()).toBe(false);
+  await get('/ok');
+  await until(() => expect(heard).toEqual([true, true]));
 });
 
 test("a client's name is sanitized in the event, and the app still reads its own", async () => {

@@ -19,6 +19,13 @@ test.each([
   expect(new HeaderPicker(['user-agent', 'accept']).pick(raw)).toEqual({ 'user-agent': 'a: b' });
 });
 
+test('only letters have a case, and a name counts only with its whole length', () => {
+  const picker = new HeaderPicker(['a-z', 'x^y', 'id']);
+  const raw = ['a\rz', '1', 'x~y', '2', `id${'-'.repeat(63)}d`, '3', 'A-Z', '4', 'a-Z', '5'];
+  expect(picker.pick(raw)).toEqual({ 'a-z': '4, 5' });
+  expect(findHeader(raw, 'x^y')).toBeUndefined();
+});
+
 test.each([null, undefined, Object.create({ accept: 'inherited' })])('%o has no header', (raw) => {
   expect(findHeader(raw, 'accept')).toBeUndefined();
 });

@@ -15,7 +15,7 @@ test.each([
   ...`password=hunter2 user[password]=x pwd=x pass=abc client_secret=abc api_key=abc X-Api-Key=abc apiKey2=abc
     access_token=abc page_access_token=abc token=abc123 token=${UUID} hub_token=${UUID} key=${RANDOM} code=${RANDOM}
     sig=${RANDOM}%2B%3D X-Amz-Signature=${'9f86d081884c7d65'.repeat(4)} cvv=123 card_number=4242424242424242 q=${JWT}
-    ${JWT} page=2&token=abc123 next=http%3A%2F%2Fb.test%2F%3Fapi_key%3Dabc db=postgres://me:pw@db/x
+    ${JWT} page=2&token=abc123 key=timeout&password=x next=http%3A%2F%2Fb.test%2F%3Fapi_key%3Dabc db=postgres://me:pw@db/x
     state={"password":"x"} token=abc123#x`
     .split(/\s+/)
     .map((query) => `/a?${query}`),
@@ -28,7 +28,7 @@ test.each([
   ...`code=NOT_FOUND code=SUMMER2026 code=ERR_CONNECTION_REFUSED key=timeout key=user:${RANDOM} key=${UUID}
     key=reports/2026/${RANDOM}.csv key=cus_${RANDOM} key=65a1f0c2e4b0a9d3c7f81b52 session=morning session_id=${UUID}
     sid=${RANDOM} ticket=SHOP-123 card=visa card=4242424242424241 pin=12 appid=440 auth=basic signature=required
-    password=true secret=0 has_password=maybe password_policy=strict api_key=undefined api_key=%3Cyour-key%3E
+    password=true password=null;x secret=0 has_password=maybe password_policy=strict api_key=undefined api_key=%3Cyour-key%3E
     token=USDC token=1234 sellToken=0xdAC17F958D2ee523a2206206994597C13D831ec7 pageToken=${RANDOM} cursor=${JWT}
     syncToken=${RANDOM} ClientToken=${UUID} AWSAccessKeyId=${RANDOM} otp=sms v=${RANDOM} hash=${RANDOM}
     order=4512345678908 next=http://me@b.test/ filter=key+eq+4`

@@ -1,4 +1,5 @@
 // Each rule of the sanitizer, with a case on either side of its line.
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { routeOf } from '../../src/describe/routes.ts';
 import { decode } from '../../src/sanitize/decode.ts';
@@ -74,6 +75,15 @@ test('small helpers', () => {
   expect(['%25252541', '%2525252541', '%zz%80%4a'].map(decode)).toEqual(['A', '%41', '%zz%80J']);
   for (const mark of '/&? =') expect(hasLongPart(`abc${mark}abc`, 4)).toBe(false);
   expect(['a/abcd', 'abcdefg=', 'abcdefgh='].map((text) => hasLongPart(text, 4))).toEqual([true, false, true]);
+});
+
+test('a long part is found wherever it stands', () => {
+  const isLong = (part, length) => part.replace('=', '').length >= (part.endsWith('=') ? 2 * length : length);
+  const texts = fc.string({ unit: fc.constantFrom(...'aaaaaaaaaa/&? ='), maxLength: 30, size: 'max' });
+  const property = fc.property(texts, fc.integer({ min: 1, max: 8 }), (text, length) => {
+    expect(hasLongPart(text, length)).toBe((text.match(/a+=?/g) ?? []).some((part) => isLong(part, length)));
+  });
+  fc.assert(property, { seed: 26, numRuns: 2000 });
 });
 
 test('random text and words', () => {

@@ -1,12 +1,15 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import diagnostics from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
 import { context, createContextKey, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { metrics, NodeSDK, tracing } from '@opentelemetry/sdk-node';
-import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vitest';
-import { initialize, instrument, shutdown, silence, subscribe } from '../../entries/index.ts';
+import { Registry } from 'prom-client';
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { initialize, instrument, isSilenced, shutdown, silence, subscribe } from '../../entries/index.ts';
 import { openTelemetrySubscriber } from '../../entries/opentelemetry.ts';
+import { prometheusSubscriber } from '../../entries/prometheus.ts';
 import { captureRequests } from '../../entries/testing.ts';
 import { expectShape, until, useAgent, useServers } from '../support/agent.mjs';
 import { clients, readBody, sixClients } from '../support/clients.mjs';
@@ -289,6 +292,38 @@ test('as the only subscriber, it keeps no event from a channel listener, a captu
 
   expect(routes).toEqual(['/channel', '/capture', '/wrapper']);
   await spans(4);
+});
+
+test('beside Prometheus, which reads no attempt, a call has one span', async () => {
+  await shutdown();
+  initialize();
+  subscribe(prometheusSubscriber({ registry: new Registry(), routes: true }));
+  subscribe(openTelemetrySubscriber());
+  await get('/ok');
+  await instrument('sdk', () => get('/inner'));
+  expect((await spans(2)).map(({ attributes }) => attributes['url.template'])).toEqual(['/ok', '/inner']);
+});
+
+test('what an export starts later is silenced, and the app is not', async () => {
+  await shutdown();
+  initialize();
+  const silenced = [];
+  const spy = vi.spyOn(exporter, 'export').mockImplementation((_, done) => {
+    setImmediate(() => silenced.push(isSilenced()));
+    done({ code: 0 });
+  });
+  onTestFinished(() => spy.mockRestore());
+  subscribe(openTelemetrySubscriber());
+  for (const _ of [1, 2]) await get('/ok');
+  await until(() => expect(silenced).toEqual([true, true]));
+  expect(isSilenced()).toBe(false);
+});
+
+test('a callback runs in the async context of its call', async () => {
+  const users = new AsyncLocalStorage();
+  subscribe(openTelemetrySubscriber({ spanAttributes: () => ({ user: users.getStore() }) }));
+  for (const user of 'ab') await users.run(user, () => get('/ok'));
+  expect((await spans(2)).map(({ attributes }) => attributes.user)).toEqual(['a', 'b']);
 });
 
 test("an SDK's retry has its operation and resend count, and the opt-in metrics add up", async () => {
