@@ -66,7 +66,7 @@ export async function cpu({ clients, modes, sets, inFlight, steady, warmUp }) {
   progress('');
 
   const summarize = (all) => {
-    const figure = (values) => ({ value: mean(values), error: standardError(values) });
+    const figure = (values) => ({ value: mean(values), error: standardError(values), sets: values });
     return Object.fromEntries(Object.keys(all[0]).map((mode) => [mode, figure(all.map((set) => set[mode]))]));
   };
   const resultsOf = (kind) =>

@@ -1,6 +1,6 @@
 // What a service's owner sees: CPU per request and latency, under load from this process.
 import { kilobytesPerRequest } from './lib/allocations.mjs';
-import { mean, printTable, progress, shuffled, standardError } from './lib/figures.mjs';
+import { mean, printTable, progress, shareOf, shuffled, standardError } from './lib/figures.mjs';
 import { MODES } from './lib/modes.mjs';
 import { CORES, startServer } from './lib/processes.mjs';
 import { startService, TURN } from './lib/service-load.mjs';
@@ -42,8 +42,8 @@ export async function service({ sets, chosenModes }) {
   const added = (index) => all.map((set) => set[index].cpu - set[0].cpu);
   const figure = (values, digits) => `${mean(values).toFixed(digits)} ±${standardError(values).toFixed(digits)}`;
   const rows = modes.map((mode, index) => {
-    const share = Math.round((100 * mean(added(index))) / mean(added(modes.indexOf('official'))));
-    const extra = index === 0 ? '' : figure(added(index), 0) + (OURS.includes(mode) ? ` (${share}%)` : '');
+    const share = shareOf(added(index), added(modes.indexOf('official')));
+    const extra = index === 0 ? '' : figure(added(index), 0) + (OURS.includes(mode) ? ` (${share})` : '');
     return [
       MODES[mode].label,
       mean(all.map((set) => set[index].cpu)).toFixed(0),

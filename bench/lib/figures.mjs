@@ -12,6 +12,16 @@ export function standardError(values) {
   return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)) / (values.length - 1));
 }
 
+/**
+ * Such as `57% ±4`, from what a mode and the official instrumentations added in each set. The machine's speed moves both
+ * alike from set to set, so the share has a smaller error than either.
+ */
+export function shareOf(added, official) {
+  const share = mean(added) / mean(official);
+  const error = standardError(added.map((value, set) => value - share * official[set])) / mean(official);
+  return `${Math.round(100 * share)}% ±${Math.round(100 * error)}`;
+}
+
 export const signed = (value, digits) => (value < 0 ? '' : '+') + value.toFixed(digits);
 
 export function printTable(title, head, rows) {
@@ -33,7 +43,7 @@ export function printAdded(title, results, labels) {
     if (!result) return '-';
     const isCompared = official && ['counting', 'released', 'log', 'prometheus', 'spans'].includes(mode);
     const figure = `${mode !== 'bare' && result.value >= 0 ? '+' : ''}${result.value.toFixed(1)} ±${result.error.toFixed(1)}`;
-    return figure + (isCompared ? ` (${Math.round((100 * result.value) / official.value)}%)` : '');
+    return figure + (isCompared ? ` (${shareOf(result.sets, official.sets)})` : '');
   };
   printTable(
     title,
