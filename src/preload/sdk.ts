@@ -7,6 +7,7 @@ import { afterExitListeners } from './after-exit';
 import { startGivingWay } from './give-way';
 import { LastExport } from './last-export';
 import type { NodeSdk } from './last-export/internals';
+import { findExporters } from './last-export/sources';
 import { watchSignals } from './signals';
 
 type SdkModule = { NodeSDK: new (options: object) => NodeSdk };
@@ -45,9 +46,18 @@ export function startSdk({ NodeSDK }: SdkModule, host: SdkHost): SubscriberObjec
       return made;
     }),
   );
+  silenceExporters(sdk, host);
   const stopWatching = exportAtTheEnd(new LastExport(sdk), host);
   const close = (): Promise<void> => sdk.shutdown().then(stopWatching, stopWatching);
   return withNeeds({ close }, { reads: Part.none, isSelfContained: true });
+}
+
+/** The app starts exports too, in its own async context: when it ends a span, writes a log record or flushes. */
+function silenceExporters(sdk: NodeSdk, host: SdkHost): void {
+  for (const exporter of findExporters(sdk)) {
+    const send = exporter.export.bind(exporter);
+    exporter.export = (batch, done) => host.silence(() => send(batch, done));
+  }
 }
 
 function withDefaults<Result>(fn: () => Result): Result {

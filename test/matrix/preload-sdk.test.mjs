@@ -57,6 +57,22 @@ describe.each(SDKS)('sdk-node %s', (version, packages) => {
     const api = `const api = require('@opentelemetry/api'), get = async (...args) => (await fetch(...args)).text();`;
     return withSdk(`${api} (async () => { ${source} })()`, env, { cwd }).done;
   }
+
+  test("its exports are not the app's calls, also when the app's own span or flush starts them", async () => {
+    const { requests, origin } = await startRawCollector();
+    const source = `
+      require('http-instrumentation').subscribe(({ route }) => console.log(route));
+      api.trace.getTracer('app').startSpan('work').end();
+      await api.trace.getTracerProvider().getDelegate().forceFlush();
+      await get('${servers.http}/orders');
+      await api.metrics.getMeterProvider().forceFlush();
+      await get('${servers.http}/later');
+      process.exit();`;
+    const { stdout } = await play(source, { OTEL_EXPORTER_OTLP_ENDPOINT: origin });
+    expect(requests.slice(0, 2).map(({ path }) => path)).toEqual(['/v1/traces', '/v1/metrics']);
+    expect(stdout).toBe('/orders\n/later\n');
+  });
+
   const callAndExit = () => `await get('${servers.http}/orders'); process.exit(4);`;
   const VARIABLES = {
     OTEL_EXPORTER_OTLP_HEADERS: 'api-key=a%20b==, team=all',

@@ -16,10 +16,26 @@ export interface Source {
   take(hasObserved: boolean): Batch[];
 }
 
+function partsOf(sdk: NodeSdk): {
+  spans: readonly Processor[];
+  logs: readonly Processor[];
+  meters: Meters | undefined;
+} {
+  return {
+    spans: sdk._tracerProvider?._activeSpanProcessor?._spanProcessors ?? [],
+    logs: sdk._loggerProvider?._sharedState?.registeredLogRecordProcessors ?? [],
+    meters: sdk._meterProvider?._sharedState,
+  };
+}
+
+export function findExporters(sdk: NodeSdk): Exporter[] {
+  const { spans, logs, meters } = partsOf(sdk);
+  const readers = meters?.metricCollectors?.map((collector) => collector._metricReader) ?? [];
+  return [...spans, ...logs, ...readers].flatMap((owner) => owner?._exporter ?? []);
+}
+
 export function findSources(sdk: NodeSdk): Source[] {
-  const spans = sdk._tracerProvider?._activeSpanProcessor?._spanProcessors ?? [];
-  const logs = sdk._loggerProvider?._sharedState?.registeredLogRecordProcessors ?? [];
-  const meters = sdk._meterProvider?._sharedState;
+  const { spans, logs, meters } = partsOf(sdk);
   return [
     ...spans.flatMap((processor) => fromProcessor(processor, 'TRACES')),
     ...logs.flatMap((processor) => fromProcessor(processor, 'LOGS')),
