@@ -1,7 +1,7 @@
 import { refuse } from '../base/validate';
 
-const OVERFLOW = 'other';
-const DEFAULT_LIMIT = 200;
+export const OVERFLOW = 'other';
+export const DEFAULT_LIMIT = 200;
 
 /** Bounds the distinct values of a metric label: the first `limit` pass, and the rest become `other`. */
 export function labelCap(limit = DEFAULT_LIMIT): (value: string) => string {

@@ -76,10 +76,27 @@ describe.each([
   });
 
   test('counts retries from zero, and no redirect', async () => {
-    const { send, lines } = setUp();
+    const { registry, send, lines } = setUp();
     send({ service: 'calm', attempts: [{}, { reason: 'redirect' }] });
     for (const _ of [1, 2]) send({ attempts: [{}, { reason: 'retry' }, { reason: 'retry' }] });
-    expect(await lines('http_client_retries_total')).toEqual(['{service="calm"} 0', '{service="pay"} 4']);
+    expect(await lines('http_client_retries_total')).toEqual(['{service="pay"} 4', '{service="calm"} 0']);
+    registry.resetMetrics();
+    expect(await lines('http_client_retries_total')).toEqual(['{service="calm"} 0', '{service="pay"} 0']);
+  });
+
+  test('a low label limit hides no status', async () => {
+    const { send, lines } = setUp({ labelLimit: 1 });
+    for (const status of [200, 503]) send({ status });
+    expect((await lines(`${DURATION}_count`)).map((line) => /status="(\w+)"/.exec(line)[1])).toEqual(['200', '503']);
+  });
+
+  test('the services beyond the label limit show their lowest rate limit that still holds', async () => {
+    const { send, lines } = setUp({ labelLimit: 1 });
+    send({ service: 'first' });
+    send({ service: 'a', attempts: [limited({ remaining: 0, reset: 1000 }, 9000)] });
+    send({ service: 'b', attempts: [limited({ remaining: 5 }, 5000)] });
+    send({ service: 'c', attempts: [limited({ remaining: 900 })] });
+    expect(await lines(LIMIT)).toEqual(['{service="other"} 5']);
   });
 
   test('counts the calls in flight at each scrape, down to zero', async () => {

@@ -2,7 +2,7 @@ import type { PendingCall, RequestEvent } from '../../contract/event';
 import { Part, withNeeds } from '../../contract/needs';
 import type { SubscriberObject } from '../../contract/subscriber';
 import { DURATION_BUCKETS } from '../buckets';
-import { labelCap } from '../label-cap';
+import { DEFAULT_LIMIT, labelCap } from '../label-cap';
 import { chooseClient, type Registry } from './clients';
 import { takeOverCounting } from './durations';
 import { type PrometheusOptions, validate } from './options';
@@ -16,13 +16,20 @@ const NONE = 'none';
 
 export function createSubscriber(options: PrometheusOptions, pending: () => readonly PendingCall[]): SubscriberObject {
   validate(options);
-  const { routes = false, labelLimit, buckets = DURATION_BUCKETS } = options;
+  const { routes = false, labelLimit = DEFAULT_LIMIT, buckets = DURATION_BUCKETS } = options;
   const { client, registries } = chooseClient(options.registry as Registry | undefined);
-  const label = (): ((value: string | undefined) => string) => {
-    const cap = labelCap(labelLimit);
+  const label = (limit = labelLimit): ((value: string | undefined) => string) => {
+    const cap = labelCap(limit);
     return (value) => (value && value !== NONE ? cap(value) : NONE);
   };
-  const caps = { service: label(), method: label(), status: label(), route: label(), operation: label() };
+  const caps = {
+    service: label(),
+    method: label(),
+    // A low limit must not turn a 503 into `other`, where no alert would see it.
+    status: label(Math.max(labelLimit, DEFAULT_LIMIT)),
+    route: label(),
+    operation: label(),
+  };
   const serviceLabel = options.labelNames === 'peer' ? 'peer_service' : 'service';
   const labelsOf = (service: string): Labels => ({ [serviceLabel]: service });
   const services = new Set<string>();
@@ -39,6 +46,10 @@ export function createSubscriber(options: PrometheusOptions, pending: () => read
     name: 'http_client_retries_total',
     help: 'Requests that repeated one that went wrong.',
     labelNames: [serviceLabel],
+    // A counter that appears with its first retry would hide that one from `rate()`.
+    collect(): void {
+      for (const service of services) retries.inc(labelsOf(service), 0);
+    },
   });
   const remaining = register(registries, client.Gauge<string>, {
     name: 'http_client_rate_limit_remaining',
@@ -66,10 +77,7 @@ export function createSubscriber(options: PrometheusOptions, pending: () => read
   /** Gives the label's value. */
   function noteService(name: string | undefined): string {
     const service = caps.service(name);
-    if (services.has(service)) return service;
     services.add(service);
-    // A counter that appears with its first retry would hide that one from `rate()`.
-    retries.inc(labelsOf(service), 0);
     return service;
   }
 

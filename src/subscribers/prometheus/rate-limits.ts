@@ -1,5 +1,6 @@
 import { epochOffset, now } from '../../base/clock';
 import type { Attempt } from '../../contract/event';
+import { OVERFLOW } from '../label-cap';
 
 /** How long a reading holds when the response does not say when the limit resets. */
 const USUAL_WINDOW_MS = 60_000;
@@ -22,7 +23,10 @@ export class RateLimits {
     if (remaining === undefined) return;
     const receivedAt = attempt.startTime + attempt.duration - (attempt.timings.download ?? 0);
     // A long download ends after calls whose headers came later, and so are newer.
-    if (receivedAt < (this.#readings.get(service)?.receivedAt ?? 0)) return;
+    const known = this.#readings.get(service);
+    if (known && receivedAt < known.receivedAt) return;
+    // Several services share this label, and one with plenty left must not hide one that has run out.
+    if (known && service === OVERFLOW && known.remaining < remaining && receivedAt < known.expiresAt) return;
     this.#readings.set(service, { remaining, receivedAt, expiresAt: receivedAt + Math.min(reset, LONGEST_WINDOW_MS) });
   }
 
