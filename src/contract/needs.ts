@@ -17,7 +17,10 @@ export const Part = {
   ids: 4,
   /** An attempt's `timings`, body sizes and `secretInClear`. */
   details: 8,
-  /** Every attempt, and the event's `error`. Without this part, only retries and those with a rate limit are sure. */
+  /**
+   * Every attempt, and the event's `error`. Without this part, `attempts` still holds each attempt that is a retry or
+   * tells of a rate limit.
+   */
   attempts: 16,
   all: 31,
 } as const;
@@ -60,7 +63,10 @@ interface Declaration extends Required<Needs> {
   readonly onAttemptStart?: unknown;
 }
 
-/** Shared by all copies of the package in a process that have the same parts. To any other, a subscriber needs everything. */
+/**
+ * Shared by the copies of the package in a process that have the same parts. A copy with other parts does not find the
+ * declaration, and so gives the subscriber everything.
+ */
 const DECLARATION = Symbol.for(`http-instrumentation.needs.${Part.all}`);
 
 const EVERYTHING: Required<Needs> = { reads: Part.all, wantsEvent: () => true, isSelfContained: false };

@@ -93,7 +93,7 @@ const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*:\/\/[^/?#]*)(.*)$/is;
 const SLASH = 47;
 
 export function resolveTarget({ method: given, origin, path }: Target, settings: Settings): Destination {
-  // A client takes any token as a method, of any length.
+  // A client takes any token as a method, of any length. The usual two become literals, which compare fastest.
   const method = given === 'GET' ? 'GET' : given === 'POST' ? 'POST' : settings.sanitizer.name(given);
   if (method === 'CONNECT' && path.charCodeAt(0) !== SLASH) return resolve(method, `http://${path}`, '/', settings);
   if (path.charCodeAt(0) === SLASH) return resolve(method, origin, path, settings);
