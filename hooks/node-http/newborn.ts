@@ -36,8 +36,7 @@ export function watchNewborn(patches: Patches): void {
 }
 
 export function confirmBirth(request: ClientRequest): void {
-  const last = newborn[newborn.length - 1];
-  const entry = last?.request === request ? last : newborn.findLast((other) => other.request === request);
+  const entry = newborn.findLast((other) => other.request === request);
   if (entry) entry.isBorn = true;
 }
 
@@ -49,7 +48,7 @@ export function noteNewborn(request: ClientRequest, port: Newborn['port'], onSti
 
 /** The request has a socket, or will never have one. */
 export function stopWaiting(request: ClientRequest): void {
-  if (newborn[newborn.length - 1]?.request === request) newborn.pop();
+  if (newborn.at(-1)?.request === request) newborn.pop();
   else if (!waiting.delete(request) && newborn.length > 0)
     newborn = newborn.filter((other) => other.request !== request);
 }

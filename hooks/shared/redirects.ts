@@ -40,7 +40,7 @@ export class Redirects {
 
   /** Whether the call was still waiting. */
   forget(call: Call): boolean {
-    return this.#waiting.size > 0 && this.#waiting.delete(call);
+    return this.#waiting.delete(call);
   }
 
   /** Releases the call, unless it has moved past this attempt. */

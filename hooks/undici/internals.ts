@@ -62,10 +62,6 @@ export interface DispatchOptions {
 /** The object that undici tells of a request's progress. A retry or redirect handler wraps another, its `handler`. */
 export interface Handler {
   readonly handler?: Handler;
-  /** Only a redirect handler has it. */
-  readonly history?: unknown;
-  /** Only a retry handler has it. */
-  readonly retryOpts?: unknown;
 }
 
 /** The object on which to patch a handler's methods: its class's prototype, or for fetch the object literal itself. */

@@ -17,7 +17,7 @@ const journeysOfOwner = slot<Journey>();
 
 /** undici's redirect and retry handlers dispatch themselves again, from a socket's or timer's callback. */
 export function isResender(handler: Handler): boolean {
-  return handler.history !== undefined || handler.retryOpts !== undefined;
+  return 'history' in handler || 'retryOpts' in handler;
 }
 
 export class Journey {

@@ -18,7 +18,7 @@ import { toHrTime } from './time';
 /** A propagator passes on some of a caller's text as it came, such as the properties of a baggage entry. */
 const VALID_HEADERS: TextMapSetter<Record<string, string>> = {
   set(headers, name, value) {
-    if (name === 'traceparent' || !/[^\t\x20-\x7e]/.test(value)) headers[name] = value;
+    if (!/[^\t\x20-\x7e]/.test(value)) headers[name] = value;
   },
 };
 
