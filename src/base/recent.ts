@@ -26,6 +26,15 @@ export class Recent<Value> {
     this.#newer.set(key, value);
   }
 
+  /** The key's value, which `make` gives if there is none. It counts as set now. */
+  getOrMake(key: string, make: (key: string) => Value): Value {
+    const fresh = this.#newer.get(key);
+    if (fresh !== undefined) return fresh;
+    const value = this.#older.get(key) ?? make(key);
+    this.set(key, value);
+    return value;
+  }
+
   /** Forgets everything. */
   clear(): void {
     this.#turnOver();

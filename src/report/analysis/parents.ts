@@ -147,9 +147,8 @@ export class Parents {
 
   #runOf({ id, name }: Parent): ParentRun {
     if (id === this.#latest?.id) return this.#latest.run;
-    const run = this.#runs.get(id) ?? this.#held.get(id) ?? new ParentRun(name);
+    const run = this.#runs.getOrMake(id, () => this.#held.get(id) ?? new ParentRun(name));
     this.#latest = { id, run };
-    this.#runs.set(id, run);
     return run;
   }
 

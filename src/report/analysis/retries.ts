@@ -136,15 +136,14 @@ export class Retries {
   /** `add` does this itself. It is public for a call that needed no more. */
   noteSuccess(call: ReportedCall, request = requestKeyOf(call)): void {
     if (request === undefined) return;
-    const successes = this.#successes.get(request) ?? {
+    const successes = this.#successes.getOrMake(request, () => ({
       firstEnd: endOf(call),
       caller: undefined,
       sizes: [sizeOf(call)],
-    };
+    }));
     successes.caller = call.caller;
     if (!successes.sizes.includes(sizeOf(call)) && successes.sizes.push(sizeOf(call)) > MOST_SIZES)
       successes.sizes.shift();
-    this.#successes.set(request, successes);
   }
 
   #noteRepeat(call: ReportedCall, request: string): void {

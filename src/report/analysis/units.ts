@@ -32,7 +32,7 @@ export class Units {
 
   /** `undefined` where it is not known whose call this is. */
   of({ parent, test }: Pick<LoggedEvent, 'parent' | 'test'>, process: string, place: CallPlace): Unit | undefined {
-    const state = this.#stateOf(process);
+    const state = this.#processes.getOrMake(process, newProcess);
     state.isShared ||= parent !== undefined || test !== undefined || place.test !== undefined;
     if (parent) return { id: parent.id, kind: 'parent' };
     if (test !== undefined && test !== UNKNOWN_TEST) return { id: `${process} ${test}`, kind: 'test' };
@@ -46,14 +46,8 @@ export class Units {
     if (!state.test) return state.unit;
     return state.test.key === undefined ? undefined : { id: `${process} ${state.test.key}`, kind: 'test' };
   }
+}
 
-  #stateOf(process: string): ProcessState {
-    const state = this.#processes.get(process) ?? {
-      unit: { id: process, kind: 'process' },
-      isShared: false,
-      test: undefined,
-    };
-    this.#processes.set(process, state);
-    return state;
-  }
+function newProcess(id: string): ProcessState {
+  return { unit: { id, kind: 'process' }, isShared: false, test: undefined };
 }

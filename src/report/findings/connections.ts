@@ -53,7 +53,7 @@ export function noKeepAlive(report: OnCase): Detector {
       startTime,
       timings: { dns = 0, connect = 0, tls = 0 },
     } = attempt;
-    const streak = streaks.get(key) ?? {
+    const streak = streaks.getOrMake(key, () => ({
       call: undefined,
       origin: originOf(attempt.url),
       requests: 0,
@@ -61,8 +61,7 @@ export function noKeepAlive(report: OnCase): Detector {
       setUp: 0,
       lastEnd: 0,
       freed: [],
-    };
-    streaks.set(key, streak);
+    }));
     const free = streak.freed.findLastIndex((time) => time <= startTime && startTime - time <= IDLE_MS);
     if (free !== -1 && startTime - (lastReuses.get(key) ?? 0) > IDLE_MS) {
       streak.freed.splice(free, 1);
@@ -126,8 +125,7 @@ export function poolWait(report: OnCase): Detector {
           timings: { queue = 0 },
         } = attempt;
         const origin = originOf(attempt.url);
-        const key = `${call.process} ${origin}`;
-        const ends = recentEnds.get(key) ?? [];
+        const ends = recentEnds.getOrMake(`${call.process} ${origin}`, () => []);
         // A busy process also makes a request wait. In a pool, the wait ends because another request does.
         const followsAnEnd = (end: number): boolean => end > startTime && end <= startTime + queue + 1;
         if (queue >= LONG_WAIT_MS && queue > duration / 2 && ends.some(followsAnEnd)) {
@@ -135,7 +133,6 @@ export function poolWait(report: OnCase): Detector {
           report({ kind: 'pool-wait', call, subject: origin, weight: queue, evidence });
         }
         if (ends.push(endOf(attempt)) > 2 * KEPT_ENDS) ends.splice(0, KEPT_ENDS);
-        recentEnds.set(key, ends);
       }
     },
   };

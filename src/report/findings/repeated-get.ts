@@ -55,11 +55,8 @@ export function repeatedGet(report: OnCase): Detector {
     report({ kind: 'repeated-get', call, count: calls, weight: calls, evidence });
   });
   const activities = new Recent<Activity>(REMEMBERED);
-  const activityOf = ({ id }: Unit): Activity => {
-    const activity = activities.get(id) ?? { busyUntil: 0, resumedAt: 0, writes: undefined };
-    activities.set(id, activity);
-    return activity;
-  };
+  const activityOf = ({ id }: Unit): Activity =>
+    activities.getOrMake(id, () => ({ busyUntil: 0, resumedAt: 0, writes: undefined }));
   const start = (): Repeats => new Repeats();
   return {
     add(call) {
