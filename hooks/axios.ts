@@ -56,7 +56,8 @@ function claimHttp(patches: Patches, { request, options }: HttpRequest): Call | 
   const call = startCall('axios');
   call.onAttemptEnd = detectSizeLimit;
   if (options.nativeProtocols) {
-    calls.set(key, call);
+    if (known) calls.set(key, call);
+    else calls.add(key, call);
     call.onResponse = holdOnRedirect;
     // follow-redirects links its request to the native one only after the constructor returns.
     if (!call.scope.silenced) nextTick(guarded, () => watchRedirectable(patches, request, call));

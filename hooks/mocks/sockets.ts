@@ -4,6 +4,7 @@
 import type { Socket } from 'node:net';
 import type { LiveAttempt } from '../../src/calls/attempt';
 import type { Call } from '../../src/calls/call';
+import type { SocketConnection } from '../shared/connections';
 import { bySymbol, slot } from '../shared/slot';
 import { ownValue } from './realms';
 
@@ -17,8 +18,10 @@ export function expectMock(attempt: LiveAttempt, isKept: (() => boolean) | undef
 }
 
 /** For an attempt over HTTP/1.1 that is about to be written to this socket. */
-export function watchSocket(attempt: LiveAttempt, socket: Socket): void {
-  if (!isMocks(socket)) return;
+export function watchSocket(attempt: LiveAttempt, socket: Socket, connection: SocketConnection): void {
+  // A mock takes over a socket only as it connects, so one look settles it for a real one.
+  connection.isReal ||= !isMocks(socket);
+  if (connection.isReal) return;
   const before = ownValue(socket, 'address');
   expectMock(attempt, () => keepsRequest(socket, before));
 }

@@ -57,7 +57,7 @@ export function watchProgress(
   patches.before(requestPrototype, 'emit', (request: Request, name: string, value: unknown) => {
     if (name === 'error') onEarlyError(request, value);
     const attempt = openAttempt(request);
-    if (name === 'socket' && isListening()) useConnection(connectionOf(value as Socket), attempt);
+    if (name === 'socket' && (attempt || isListening())) takeSocket(value as Socket, attempt);
     if (attempt) onRequestEvent(attempt, request, name, value);
   });
 
@@ -90,11 +90,14 @@ export function watchProgress(
   });
 }
 
+function takeSocket(socket: Socket, attempt: LiveAttempt | undefined): void {
+  const connection = connectionOf(socket);
+  useConnection(connection, attempt);
+  if (attempt) watchSocket(attempt, socket, connection);
+}
+
 function onRequestEvent(attempt: LiveAttempt, request: Request, name: string, value: unknown): void {
   switch (name) {
-    case 'socket':
-      watchSocket(attempt, value as Socket);
-      break;
     case 'finish':
       noteSent(attempt, request);
       break;

@@ -20,7 +20,7 @@ import { dials } from '../shared/connections';
 import { HTTP_CHANNEL } from '../shared/first-use';
 import { Transport } from '../shared/hook';
 import { guarded, ownerOf, type Patches } from '../shared/patches';
-import { bySymbol, Carrier, slot } from '../shared/slot';
+import { bySymbol, Carrier, equip, slot } from '../shared/slot';
 import { setsUpTunnel } from '../shared/tunnels';
 import { confirmBirth, noteNewborn, stopWaiting, watchNewborn } from './newborn';
 import { StageSlot, watchProgress } from './progress';
@@ -101,6 +101,7 @@ function watchAgents(patches: Patches, prototype: object): void {
   function set(this: ClientRequest, agent: Agent | undefined): void {
     if (previous?.set) previous.set.call(this, agent);
     else new OwnAgent(this).agent = agent;
+    equip(this, StageSlot);
     if (!isListening()) StageSlot.set(this, 'offered');
     else if (!agent) StageSlot.set(this, StageSlot.get(this) ?? 'agentless');
     else if (typeof agent === 'object') {

@@ -16,7 +16,7 @@ const streams = slot<Followed>();
 export function followStream(patches: Patches, stream: ClientHttp2Stream, followed: Followed): void {
   const prototype: object = Object.getPrototypeOf(stream);
   if (patches.isNew(prototype)) watchProgress(patches, prototype);
-  streams.set(stream, followed);
+  streams.add(stream, followed);
   followed.attempt.request = stream;
   followed.attempt.isOver = isGone;
   followed.attempt.receivedBytes = 0;

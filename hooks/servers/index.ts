@@ -122,10 +122,13 @@ function enterRequest(
   const scope = known ?? (request.rawHeaders && begin(receivedOf(request, server)));
   if (!scope) return undefined;
   if (!scope.parent.hasEnded) scope.parent.request = request as object;
-  served.set(request, scope);
-  if (known) return reenter(known);
+  if (known) {
+    served.set(request, known);
+    return reenter(known);
+  }
 
-  served.set(response, scope);
+  served.add(request, scope);
+  served.add(response, scope);
   if (patches.isNew(served)) {
     const { IncomingMessage, ServerResponse } = process.getBuiltinModule('node:http');
     watchEmitter(patches, IncomingMessage.prototype, onRequestEvent);
@@ -152,7 +155,7 @@ function enterStream(patches: Patches, stream: ServerHttp2Stream, headers: Incom
     socket: stream.session?.socket,
     server: undefined,
   });
-  served.set(stream, scope);
+  served.add(stream, scope);
   watchEmitter(patches, Object.getPrototypeOf(stream), onStreamEvent);
   return scope;
 }

@@ -21,6 +21,8 @@ export interface SocketConnection extends Connection {
   httpVersion: string | undefined;
   /** undici reports the requests on its sockets itself, also those that it sends through node:http2. */
   isUndicis: boolean;
+  /** Whether its socket is known not to be a mock's. */
+  isReal: boolean;
   /** When its last response ended, while no request has taken it since. Only undici's hook sets it. */
   freeSince: number | undefined;
 }
@@ -88,6 +90,7 @@ function create(socket: Socket): SocketConnection {
     address: undefined,
     httpVersion: undefined,
     isUndicis: false,
+    isReal: false,
     freeSince: undefined,
     dialledAt: undefined,
     resolvedAt: undefined,

@@ -2,6 +2,8 @@
 export interface Slot<Value> {
   get(owner: object): Value | undefined;
   set(owner: object, value: Value | undefined): void;
+  /** `set`, but faster for an owner that is new to the slot, and much slower for one that is not. */
+  add(owner: object, value: Value): void;
 }
 
 /** A constructor that returns its argument makes a subclass add its fields to that object. */
@@ -9,6 +11,15 @@ export class Carrier {
   constructor(owner: object) {
     // biome-ignore lint/correctness/noConstructorReturn: the return is the mechanism
     return owner;
+  }
+}
+
+/** Gives a new object its private field without asking first, because V8 is slow to find that one is absent. */
+export function equip(owner: object, Field: typeof Carrier): void {
+  try {
+    new Field(owner);
+  } catch {
+    // It has the field already.
   }
 }
 
@@ -29,6 +40,11 @@ export function slot<Value>(): Slot<Value> {
 
     static set(owner: object, value: Value | undefined): void {
       (#value in owner ? owner : new Field(owner)).#value = value;
+    }
+
+    static add(owner: object, value: Value): void {
+      equip(owner, Field);
+      (owner as Field).#value = value;
     }
   };
 }

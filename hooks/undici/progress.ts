@@ -14,7 +14,7 @@ import { markIfMocked, watchSocket } from '../mocks/sockets';
 import { connectionOf, type SocketConnection, useConnection } from '../shared/connections';
 import { toUpperMethod } from '../shared/methods';
 import type { Patches } from '../shared/patches';
-import { bySymbol, Carrier } from '../shared/slot';
+import { bySymbol, Carrier, equip } from '../shared/slot';
 import { isUntouched } from '../shared/streams';
 import type { Copies } from './copies';
 import type { Dialling } from './dialling';
@@ -59,6 +59,7 @@ function take(request: Request): Followed | undefined {
 }
 
 export function followRequest(patches: Patches, request: Request, call: Call, attempt: LiveAttempt): void {
+  equip(request, FollowedSlot);
   FollowedSlot.set(request, {
     call,
     attempt,
@@ -132,7 +133,7 @@ export function watchProgress(patches: Patches, copies: Copies, dialling: Dialli
     // Reading `headers` makes V8 flatten it, so that is done once for each connection.
     connection.httpVersion ??= headers.startsWith(request.method) ? '1.1' : '2';
     followed.httpVersion = connection.httpVersion;
-    if (followed.httpVersion === '1.1') watchSocket(followed.attempt, socket);
+    if (followed.httpVersion === '1.1') watchSocket(followed.attempt, socket, connection);
     if (connection.address?.path) followed.attempt.socketPath = connection.address.path;
   });
 
