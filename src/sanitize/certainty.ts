@@ -7,12 +7,16 @@ import { isPaging, toWords } from './names';
 import { holdsCertainOwnSecret } from './own-secrets';
 import { withoutCards } from './personal';
 import { looksRandom, UUID } from './random';
-import type { Secrets } from './secrets';
+import type { Parameter, Secrets } from './secrets';
 import { holdsToken, holdsWebhookSecret } from './shapes';
 
+const LONGEST_NAME = 64;
+const NAME = String.raw`[\w.[\]-]{1,${LONGEST_NAME}}`;
+const VALUE = String.raw`[^&;"\\]{1,256}`;
 /** `name=value` in a query or a path, and `"name":"value"` in JSON. The value is looked at but not consumed. */
-const FIELD = /(?<![\w.[\]%-])([\w.[\]-]{1,64})(?:=|\\?": ?\\?")(?=([^&;"\\]{1,256}))/g;
-const WHOLE_FIELD = /^[\w.[\]-]{1,64}=[^&;"\\]{1,256}$/;
+const FIELD = new RegExp(String.raw`(?<![\w.[\]%-])(${NAME})(?:=|\\?": ?\\?")(?=(${VALUE}))`, 'g');
+const WHOLE_NAME = new RegExp(`^${NAME}$`);
+const WHOLE_VALUE = new RegExp(`^${VALUE}$`);
 const PASSWORD_IN_URL = /\/\/[^/\s@:]*:[^/\s@]+@/;
 
 /** Whatever stands under one of these names lets its sender in. They are matched with the separators removed. */
@@ -56,39 +60,32 @@ function holdsCredentialField(text: string, secrets: Secrets): boolean {
   FIELD.lastIndex = 0;
   for (let field = FIELD.exec(text); field; field = FIELD.exec(text)) {
     const [, name = '', value = ''] = field;
-    if (isCredential(name, value, secrets)) return true;
+    if (secrets.isNamed(name, value) && (secrets.isOwnName(name) || isProven(name, value))) return true;
   }
   return false;
 }
 
-/** A shortcut for the usual case, `access_token=…`. After a no, `holdsCredential` must still be asked. */
-export function isCredentialParameter(parameter: string, secrets: Secrets): boolean {
-  const mark = parameter.indexOf('=');
-  return WHOLE_FIELD.test(parameter) && isCredential(parameter.slice(0, mark), parameter.slice(mark + 1), secrets);
+/**
+ * A shortcut for the usual case, such as `access_token=…`, which was redacted for its name. After a no,
+ * `holdsCredential` must still be asked.
+ */
+export function isCredentialParameter({ name, value }: Parameter): boolean {
+  return name.length <= LONGEST_NAME && WHOLE_VALUE.test(value) && isProven(name, value);
 }
 
-function isCredential(name: string, value: string, secrets: Secrets): boolean {
-  return secrets.isNamed(name, value) && (secrets.isOwnName(name) || proofFor(name)(decode(value)));
+function isProven(name: string, value: string): boolean {
+  return proofs.getOrMake(name, chooseProof)(decode(value));
 }
 
 function isCursorName(name: string): boolean {
   return isPaging(name) && !/access_?token|secret|password|api_?key/i.test(name);
 }
 
-function proofFor(name: string): Proof {
-  let proof = proofs.get(name);
-  if (proof === undefined) {
-    proof = chooseProof(name);
-    proofs.set(name, proof);
-  }
-  return proof;
-}
-
 /** For a name that makes its value redacted. */
 function chooseProof(name: string): Proof {
   const words = toWords(name).replace(/ ?\d{1,9}$/, '');
   const joined = words.replaceAll(' ', '');
-  if (ABOUT_A_CREDENTIAL.test(words) || isCursorName(name)) return () => false;
+  if (!WHOLE_NAME.test(name) || ABOUT_A_CREDENTIAL.test(words) || isCursorName(name)) return () => false;
   if (CREDENTIAL.test(joined)) return (value) => !PLACEHOLDER.test(value);
   if (CARD_NAME.test(joined)) return (value) => withoutCards(value) !== value;
   if (PIN_NAME.test(joined)) return (value) => /^[\d-]{3,11}$/.test(value);

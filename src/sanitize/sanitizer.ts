@@ -6,10 +6,10 @@ import { isOrdinaryName } from './ordinary-name';
 import { lookForNewSecrets, secretsVersion, withoutOwnSecrets } from './own-secrets';
 import { withoutCards, withoutContacts, withoutPersonalData } from './personal';
 import { looksRandom, UUID } from './random';
-import { Secrets } from './secrets';
+import { type Parameter, Secrets } from './secrets';
 import { REDACTED } from './shapes';
 import { scrubText } from './text';
-import { redactQuery, scrubLooseUrl, scrubPath, scrubQuery } from './url';
+import { scrubLooseUrl, scrubPath, scrubQuery } from './url';
 
 const MAX_LABEL_LENGTH = 120;
 const MAX_NAME_LENGTH = 256;
@@ -46,8 +46,8 @@ export interface CleanUrl {
 class CleanTarget implements CleanUrl {
   /** The raw target, if it may have held a secret. */
   readonly #suspect: string | undefined;
-  /** The first parameter that was redacted, as sent. It usually settles the question. */
-  readonly #likeliest: string | undefined;
+  /** The first parameter that was redacted for its name. It usually settles the question. */
+  readonly #likeliest: Parameter | undefined;
   readonly #secrets: Secrets;
 
   constructor(
@@ -55,7 +55,7 @@ class CleanTarget implements CleanUrl {
     readonly uri: string,
     readonly path: string,
     suspect: string | undefined,
-    likeliest: string | undefined,
+    likeliest: Parameter | undefined,
     secrets: Secrets,
   ) {
     this.#suspect = suspect;
@@ -65,7 +65,7 @@ class CleanTarget implements CleanUrl {
 
   get hadSecret(): boolean {
     if (this.#suspect === undefined) return false;
-    if (this.#likeliest !== undefined && isCredentialParameter(this.#likeliest, this.#secrets)) return true;
+    if (this.#likeliest !== undefined && isCredentialParameter(this.#likeliest)) return true;
     return holdsCredential(withoutFragment(this.#suspect), this.#secrets);
   }
 }
@@ -148,7 +148,7 @@ export class Sanitizer {
       lookForNewSecrets(part);
       const known = withoutOwnSecrets(part);
       const path = withoutQuery(known);
-      const query = path === known ? '' : `?${scrubQuery(known.slice(path.length + 1), this.#secrets)}`;
+      const query = path === known ? '' : `?${scrubQuery(known.slice(path.length + 1), this.#secrets).text}`;
       return path.replace(/[^/\\]+/g, (segment) => (this.#secrets.isInside(segment) ? REDACTED : segment)) + query;
     });
   }
@@ -200,12 +200,12 @@ export class Sanitizer {
     const sentPath = mark === -1 ? sent : sent.slice(0, mark);
     const sentQuery = mark === -1 ? '' : sent.slice(mark + 1);
     const path = this.#scrubPath(origin, sentPath);
-    const { query, firstSecret } = redactQuery(sentQuery, this.#secrets);
+    const { text: query, firstNamed } = scrubQuery(sentQuery, this.#secrets);
     const url = origin + path;
     const wasChanged = sent !== target || path !== sentPath || query !== sentQuery;
     // Only a secret that travels in the clear is reported, so TLS spares the question.
     const suspect = wasChanged && !origin.startsWith('https:') ? target : undefined;
-    const likeliest = sent === target ? firstSecret : undefined;
+    const likeliest = sent === target ? firstNamed : undefined;
     return new CleanTarget(url, mark === -1 ? url : `${url}?${query}`, path, suspect, likeliest, this.#secrets);
   }
 

@@ -10,6 +10,8 @@ const LONGEST_CACHED_NAME = 64;
 
 /** Most values are like this, and no token is. */
 const PLAIN_WORD = /^[a-z\d]*$/;
+/** The shortest text that `isInside` finds anything in is `//@`. */
+const SHORTEST_INSIDE = 3;
 const STRUCTURED = /[=:/]|[. +](?:eq|ne|in|like)|\.[a-z]{2,6}\./;
 const USERINFO = /\/\/[^/\s@]*@/;
 /** `name=value`, `name: value` and `"name":"value"`. The value is looked at but not consumed. */
@@ -18,6 +20,12 @@ const PAIR = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[=:] ?\\?["']?(?=([^\s&;,"']{1,9
 /** The filters of PostgREST (`name.eq.value`), OData (`name eq 'value'`) and SQL (`name = 'value'`). */
 const FILTER =
   /(?<![\w-])([\w-]+)(?:\.(?:not\.)?(?:n?eq|[gl]te?|i?like|i?match|in|cs|cd)\.|[ +](?:eq|ne|in|like|=)[ +])["'(]?(?=([^\s&;,"']{1,9}))/gi;
+
+/** One `name=value` of a query, as sent. */
+export interface Parameter {
+  readonly name: string;
+  readonly value: string;
+}
 
 /** What is known of a parameter or header from its name alone. */
 export interface NameFacts {
@@ -89,7 +97,7 @@ export class Secrets {
 
   /** Whether a query value or path segment is a secret, or wraps a URL, form or JSON that has one. */
   isInside(encoded: string): boolean {
-    if (!this.hasPatterns && PLAIN_WORD.test(encoded)) return false;
+    if (!this.hasPatterns && (encoded.length < SHORTEST_INSIDE || PLAIN_WORD.test(encoded))) return false;
     const value = decode(encoded);
     if (this.isShaped(value) || (value !== encoded && this.isShaped(encoded))) return true;
     if (!STRUCTURED.test(value)) return false;

@@ -4,7 +4,7 @@ import { isPrefixedId } from './known-ids';
 import { isModelName } from './models';
 import { SHORTEST_UNHINTED } from './names';
 import { hasLongPart, looksRandom, UUID } from './random';
-import type { Secrets } from './secrets';
+import type { Parameter, Secrets } from './secrets';
 import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 
 const SHORTEST_UNCUED = 24;
@@ -100,40 +100,40 @@ function isLikelyKey(encoded: string, previous: string, isCued: boolean, isHook:
   return looksRandom(segment, isUnlikeAnId ? SHORTEST_MIXED_CASE : SHORTEST_AFTER_A_NOUN);
 }
 
-/** Replaces the secret values of a query (given without its `?`) and leaves every other byte. */
-export function scrubQuery(query: string, secrets: Secrets): string {
-  return redactQuery(query, secrets).query;
+export interface CleanQuery {
+  readonly text: string;
+  /** The first parameter that was redacted for its name. It is raw. */
+  readonly firstNamed: Parameter | undefined;
 }
 
-/** `scrubQuery`, which also gives the first `name=value` that it redacted. That one is raw. */
-export function redactQuery(query: string, secrets: Secrets): { query: string; firstSecret: string | undefined } {
-  let firstSecret: string | undefined;
-  let result = '';
+/** Replaces the secret values of a query (given without its `?`) and leaves every other byte. */
+export function scrubQuery(query: string, secrets: Secrets): CleanQuery {
+  let firstNamed: Parameter | undefined;
+  let text = '';
   let copied = 0;
-  for (let start = 0; start < query.length; ) {
-    const separator = query.indexOf('&', start);
-    const end = separator === -1 ? query.length : separator;
-    const parameter = query.slice(start, end);
-    const secretAt = start === end ? -1 : findSecret(parameter, secrets);
-    if (secretAt !== -1) {
-      firstSecret ??= parameter;
-      result += query.slice(copied, start + secretAt) + REDACTED;
+  let equals = -1;
+  for (let start = 0, end = 0; start < query.length; start = end + 1) {
+    end = indexOrEnd(query, '&', start);
+    if (end === start) continue;
+    if (equals < start) equals = indexOrEnd(query, '=', start);
+    const hasName = equals < end;
+    const valueAt = hasName ? equals + 1 : start;
+    const name = hasName ? query.slice(start, equals) : '';
+    const value = query.slice(valueAt, end);
+    const facts = secrets.judgeName(name);
+    const isNamed = hasName && value.length >= facts.shortestSecret;
+    if (isNamed) firstNamed ??= { name, value };
+    if (isNamed || facts.isSecret || secrets.isInside(value) || secrets.isLikely(value, name, facts)) {
+      text += query.slice(copied, facts.isSecret ? start : valueAt) + REDACTED;
       copied = end;
     }
-    start = end + 1;
   }
-  return { query: copied === 0 ? query : result + query.slice(copied), firstSecret };
+  return { text: copied === 0 ? query : text + query.slice(copied), firstNamed };
 }
 
-/** Where in one `name=value` the secret starts, or -1. */
-function findSecret(parameter: string, secrets: Secrets): number {
-  const valueAt = parameter.indexOf('=') + 1;
-  const name = valueAt === 0 ? '' : parameter.slice(0, valueAt - 1);
-  const facts = secrets.judgeName(name);
-  if (facts.isSecret) return 0;
-  if (valueAt > 0 && parameter.length - valueAt >= facts.shortestSecret) return valueAt;
-  const value = parameter.slice(valueAt);
-  return secrets.isInside(value) || secrets.isLikely(value, name, facts) ? valueAt : -1;
+function indexOrEnd(text: string, mark: string, from: number): number {
+  const index = text.indexOf(mark, from);
+  return index === -1 ? text.length : index;
 }
 
 /** Scrubs a URL by its punctuation alone, for text that no parser accepts and for relative URLs. */
@@ -141,7 +141,7 @@ export function scrubLooseUrl(text: string, secrets: Secrets): string {
   const [address = ''] = withoutUserinfo(text).split('#', 1);
   const mark = address.indexOf('?');
   if (mark === -1) return scrubPath(address, secrets);
-  return `${scrubPath(address.slice(0, mark), secrets)}?${scrubQuery(address.slice(mark + 1), secrets)}`;
+  return `${scrubPath(address.slice(0, mark), secrets)}?${scrubQuery(address.slice(mark + 1), secrets).text}`;
 }
 
 function withoutUserinfo(text: string): string {

@@ -31,7 +31,7 @@ test.each([
     password=true password=null;x secret=0 has_password=maybe password_policy=strict api_key=undefined api_key=%3Cyour-key%3E
     token=USDC token=1234 sellToken=0xdAC17F958D2ee523a2206206994597C13D831ec7 pageToken=${RANDOM} cursor=${JWT}
     syncToken=${RANDOM} ClientToken=${UUID} AWSAccessKeyId=${RANDOM} otp=sms v=${RANDOM} hash=${RANDOM}
-    order=4512345678908 next=http://me@b.test/ filter=key+eq+4`
+    password="true" password>=8 order=4512345678908 next=http://me@b.test/ filter=key+eq+4`
     .split(/\s+/)
     .map((query) => `/a?${query}`),
   '/orders/4512345678908',

@@ -228,3 +228,8 @@ test.each([
   ['/data/2.5', '/data/:id'],
   [`/${'a/'.repeat(300)}`, `${'/a'.repeat(254)}/:id`],
 ])('a version or an id in %s', (path, route = path) => expect(routeOf(path, [])).toBe(route));
+
+test('each parameter of a query is judged by its own name, however short its value', () => {
+  const scrub = (query) => new Sanitizer().request('https://api.test', `/?${query}`).uri.split('?')[1];
+  expect(scrub('a&&pw&pw=1&b=//@&c=/@&d=e=f&token=')).toBe('a&&pw&pw=REDACTED&b=REDACTED&c=/@&d=e=f&token=');
+});
