@@ -232,4 +232,5 @@ test.each([
 test('each parameter of a query is judged by its own name, however short its value', () => {
   const scrub = (query) => new Sanitizer().request('https://api.test', `/?${query}`).uri.split('?')[1];
   expect(scrub('a&&pw&pw=1&b=//@&c=/@&d=e=f&token=')).toBe('a&&pw&pw=REDACTED&b=REDACTED&c=/@&d=e=f&token=');
+  expect(scrub(`${random(24)}&a=1`)).toBe('REDACTED&a=1');
 });
