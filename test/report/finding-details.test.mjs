@@ -47,6 +47,12 @@ describe('the advice', () => {
     expect(wording(kind, client).advice).toMatch(setting),
   );
 
+  test('for a reset connection names both causes, since the client cannot tell them apart', () => {
+    const { title, advice } = wording('stale-connection', 'fetch');
+    expect(title).not.toMatch(/idle/i);
+    expect(advice).toMatch(/^Close idle .* the server failed instead\.$/);
+  });
+
   test('for a response that a dependency may have dropped names that dependency', () => {
     const call = { client: 'node:http', attempts: [], caller: { package: 'stripe' } };
     expect(wordingOf('unread-body', call).advice).toMatch(/^If stripe hands you the response/);

@@ -26,7 +26,7 @@ const WORDING: Readonly<Record<FindingKind, readonly [title: string, advice: str
     },
   ],
   'stale-connection': [
-    'Idle connection was already closed',
+    'Kept-alive connection was reset',
     {
       fetch: IDLE_UNDICI,
       undici: IDLE_UNDICI,
@@ -60,6 +60,9 @@ const WORDING: Readonly<Record<FindingKind, readonly [title: string, advice: str
 const IF_HEADERS_AGREE =
   'Keep the first response, or share one request, but only if their credentials and other headers are the same: this log does not tell.';
 
+/** To the client, a server that fails at once looks the same as one that had closed the connection. */
+const IF_IT_ARRIVED = "If the server's log shows the request, the server failed instead.";
+
 export function wordingOf(kind: FindingKind, call: ReportedCall): { readonly title: string; readonly advice: string } {
   const { client, attempts, caller } = call;
   const [title, advice] = WORDING[kind];
@@ -71,8 +74,6 @@ export function wordingOf(kind: FindingKind, call: ReportedCall): { readonly tit
       title,
       advice: `If ${caller.package} hands you the response, read or cancel it. If not, the fault is its own.`,
     };
-  return {
-    title,
-    advice: typeof advice === 'string' ? advice : (Object.hasOwn(advice, client) && advice[client]) || advice.other,
-  };
+  const fix = typeof advice === 'string' ? advice : (Object.hasOwn(advice, client) && advice[client]) || advice.other;
+  return { title, advice: kind === 'stale-connection' ? `${fix} ${IF_IT_ARRIVED}` : fix };
 }
