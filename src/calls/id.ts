@@ -9,5 +9,5 @@ let stem: string | undefined;
 export function nextId(): string {
   prefix ??= `${randomBytes(8).readBigUInt64BE().toString(36)}-`;
   if (++last % 10 === 0) stem = prefix + last / 10;
-  return (stem ?? prefix) + '0123456789'.charAt(last % 10);
+  return (stem ?? prefix) + (last % 10);
 }

@@ -111,6 +111,7 @@ export function scrubQuery(query: string, secrets: Secrets): CleanQuery {
   let firstNamed: Parameter | undefined;
   let text = '';
   let copied = 0;
+  // The next `=` is kept from one parameter to the next, or `a&b&c&…` would be searched to its end for each.
   let equals = -1;
   for (let start = 0, end = 0; start < query.length; start = end + 1) {
     end = indexOrEnd(query, '&', start);
