@@ -1,29 +1,47 @@
-// The floors, from the top down. A folder imports only from its own floor and those below, types included.
-const FLOORS = [
-  'register\\.ts|entries/',
-  'hooks/|src/cli/',
-  'src/calls/',
-  'src/preload/|src/report/',
-  'src/describe/',
-  'src/delivery/',
-  'src/subscribers/|src/scope/',
-  'src/contract/|src/sanitize/|src/base/',
+// Each list holds floors, from the top down. A folder imports only from its own floor and those below, types included.
+const COMMON = ['src/contract/|src/sanitize/', 'src/shared/'];
+const AGENT = [
+  'hooks/',
+  'src/agent/calls/',
+  'src/agent/(?:preload|otel-sdk)/',
+  'src/agent/describe/',
+  'src/agent/delivery/',
+  'src/agent/(?:subscribers|scope)/',
+  'src/agent/runtime/',
 ];
+const COMMAND = ['src/command/'];
+
 const within = (folders) => `^(?:${folders.join('|')})`;
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
 const PROJECT = '^(?:src|hooks|entries)/';
+const ENTRIES = 'register\\.ts|entries/';
+const onlyDownwards = (floors) =>
+  floors
+    .slice(1)
+    .map((floor, index) =>
+      forbid('only-downwards', { path: within([floor]) }, { path: within(floors.slice(0, index + 1)) }),
+    );
 
 module.exports = {
   forbidden: [
     forbid('no-circle', {}, { circular: true }),
-    forbid('no-floor', { path: PROJECT }, { path: PROJECT, pathNot: within(FLOORS) }),
-    ...FLOORS.slice(1).map((floor, index) =>
-      forbid('only-downwards', { path: within([floor]) }, { path: within(FLOORS.slice(0, index + 1)) }),
+    forbid(
+      'no-floor',
+      { path: PROJECT },
+      { path: PROJECT, pathNot: within([ENTRIES, ...AGENT, ...COMMAND, ...COMMON]) },
     ),
     forbid(
-      'outputs-see-only-the-ground-floor',
-      { path: '^(src/(?:subscribers|report)/)' },
-      { path: PROJECT, pathNot: ['^$1', within(FLOORS.slice(-1))] },
+      'agent-without-command',
+      { path: within([ENTRIES, ...AGENT]), pathNot: '^entries/cli\\.ts' },
+      { path: '^src/command/' },
+    ),
+    forbid('command-without-agent', { path: '^(?:src/command/|entries/cli\\.ts)' }, { path: within(AGENT) }),
+    ...onlyDownwards([ENTRIES, ...AGENT, ...COMMON]),
+    ...onlyDownwards([ENTRIES, ...COMMAND, ...COMMON]),
+    forbid(
+      'subscribers-see-only-the-ground-floors',
+      { path: '^src/agent/subscribers/' },
+      { path: PROJECT, pathNot: within(['src/agent/(?:subscribers|runtime)/', ...COMMON]) },
     ),
   ],
   options: {

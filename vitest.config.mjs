@@ -34,7 +34,7 @@ export default defineConfig({
     // The tests mostly wait, so even two cores can run two files.
     maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
-      project('unit', ['test/!(matrix|system)/*.test.mjs']),
+      project('unit', ['test/!(matrix|system|mutation)/**/*.test.mjs']),
       project('matrix', ['test/matrix/*.test.mjs']),
       project('system', ['test/system/*.test.mjs']),
     ],
@@ -44,8 +44,9 @@ export default defineConfig({
       exclude: [
         'entries/{cli,courier,preload*,run-*}.ts',
         'hooks/run/**',
-        'src/{cli,preload}/**',
-        'src/report/html/page/**',
+        'src/command/{cli,run}/**',
+        'src/agent/{preload,otel-sdk}/**',
+        'src/command/page/browser/**',
       ],
       reporter: ['text-summary', 'json-summary'],
       thresholds: { lines: 90, branches: 80 },

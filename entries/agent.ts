@@ -1,11 +1,11 @@
-import { awaitFirstUse } from '../hooks/shared/first-use';
-import { keepModule } from '../src/base/kept-module';
-import { scrubWarningsWith } from '../src/base/warn';
+import { awaitFirstUse } from '../hooks/patching/first-use';
+import { closeSubscribers, subscribe } from '../src/agent/delivery/audience';
+import { flushNow } from '../src/agent/delivery/fanout';
+import { keepModule } from '../src/agent/runtime/kept-module';
+import { scrubWarningsWith } from '../src/agent/runtime/warn';
+import { currentClient, isSilenced, keepSilence, runSilenced, silence, withClient } from '../src/agent/scope/scope';
 import { HOOK_NAMES, type Options } from '../src/contract/options';
 import type { Subscriber, SubscriberObject } from '../src/contract/subscriber';
-import { closeSubscribers, subscribe } from '../src/delivery/audience';
-import { flushNow } from '../src/delivery/fanout';
-import { currentClient, isSilenced, keepSilence, runSilenced, silence, withClient } from '../src/scope/scope';
 
 type Engine = typeof import('./engine');
 

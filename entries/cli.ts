@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { version } from '../package.json';
-import { CliError, USAGE_ERROR } from '../src/cli/arguments';
-import { MAIN_HELP } from '../src/cli/help';
-import { tell } from '../src/cli/outputs';
-import { reportCommand } from '../src/cli/report-command';
-import { runCommand } from '../src/cli/run-command';
+import { CliError, USAGE_ERROR } from '../src/command/cli/arguments';
+import { MAIN_HELP } from '../src/command/cli/help';
+import { tell } from '../src/command/cli/outputs';
+import { reportCommand } from '../src/command/cli/report-command';
+import { runCommand } from '../src/command/cli/run-command';
 
 async function main([command, ...args]: string[]): Promise<void> {
   if (command === 'run') return runCommand(args);

@@ -1,6 +1,6 @@
 // The child process that makes the last export for a process that is ending. It reads parcels from stdin, sends
 // them all at once, and prints a receipt for each. The build turns this file into text for `node -e`.
-import type { Parcel, Receipt } from '../src/preload/last-export/parcel';
+import type { Parcel, Receipt } from '../src/agent/otel-sdk/last-export/parcel';
 
 /** The parent kills this process much sooner, unless it has been killed itself. */
 const ORPHAN_PATIENCE_MS = 5000;

@@ -1,15 +1,15 @@
 // The part of the agent that observes and describes calls. It is most of the code, so it is a file of
 // its own, which a process compiles only when it first uses HTTP.
 import { chooseHooks, installHooks, installOptional } from '../hooks/installer';
-import { abandonCalls, stopWatching, watchSlowCalls } from '../src/calls/in-flight';
-import { closeParents } from '../src/calls/parent';
+import { abandonCalls, stopWatching, watchSlowCalls } from '../src/agent/calls/in-flight';
+import { closeParents } from '../src/agent/calls/parent';
+import { applySettings, compileSettings, currentSettings } from '../src/agent/describe/settings';
 import type { Options } from '../src/contract/options';
-import { applySettings, compileSettings, currentSettings } from '../src/describe/settings';
 
-export { capture } from '../src/calls/capture';
-export { pending } from '../src/calls/in-flight';
-export { instrument } from '../src/calls/instrument';
-export { withParent } from '../src/calls/with-parent';
+export { capture } from '../src/agent/calls/capture';
+export { pending } from '../src/agent/calls/in-flight';
+export { instrument } from '../src/agent/calls/instrument';
+export { withParent } from '../src/agent/calls/with-parent';
 
 /** Throws what `start` would. */
 export function validate(options: Options): void {

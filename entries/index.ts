@@ -1,12 +1,14 @@
-import { warnOnce } from '../src/base/warn';
-import type { InstrumentPayload } from '../src/calls/group';
-import type { Instrumented } from '../src/calls/instrument';
+import type { InstrumentPayload } from '../src/agent/calls/group';
+import type { Instrumented } from '../src/agent/calls/instrument';
+import { warnOnce } from '../src/agent/runtime/warn';
 import type { PendingCall } from '../src/contract/event';
 import type { Options } from '../src/contract/options';
 import type { Subscriber } from '../src/contract/subscriber';
 import { agent } from './agent';
 
-export type { InstrumentPayload } from '../src/calls/group';
+export type { InstrumentPayload } from '../src/agent/calls/group';
+export { type Logger, type LogOptions, logSubscriber } from '../src/agent/subscribers/log';
+export { type StatsdClient, type StatsdOptions, statsdSubscriber } from '../src/agent/subscribers/statsd';
 export type {
   Attempt,
   AttemptStart,
@@ -26,8 +28,6 @@ export type {
 } from '../src/contract/event';
 export type { HookName, HostRule, Options, RedactRule } from '../src/contract/options';
 export type { AttemptWatcher, Subscriber, SubscriberObject } from '../src/contract/subscriber';
-export { type Logger, type LogOptions, logSubscriber } from '../src/subscribers/log';
-export { type StatsdClient, type StatsdOptions, statsdSubscriber } from '../src/subscribers/statsd';
 
 /**
  * Installs the hooks. A later call replaces the options.

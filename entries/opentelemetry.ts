@@ -1,5 +1,5 @@
-import { createSubscriber, type OpenTelemetrySubscriber } from '../src/subscribers/opentelemetry';
-import type { EndedAttempt, OpenTelemetryOptions } from '../src/subscribers/opentelemetry/options';
+import { createSubscriber, type OpenTelemetrySubscriber } from '../src/agent/subscribers/opentelemetry';
+import type { EndedAttempt, OpenTelemetryOptions } from '../src/agent/subscribers/opentelemetry/options';
 import { agent } from './agent';
 
 export type { EndedAttempt, OpenTelemetryOptions, OpenTelemetrySubscriber };

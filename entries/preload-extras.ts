@@ -1,14 +1,15 @@
 // The parts of the preload that only some settings need, and that the others are spared loading.
+
+import { loadSdk, startSdk } from '../src/agent/otel-sdk/sdk';
+import type { Config } from '../src/agent/preload/config-file';
+import type { Environment } from '../src/agent/preload/environment';
+import { statsdSubscriber } from '../src/agent/subscribers/statsd';
+import { UdpClient } from '../src/agent/subscribers/statsd/udp-client';
 import { Part, withNeeds } from '../src/contract/needs';
 import type { SubscriberObject } from '../src/contract/subscriber';
-import type { Config } from '../src/preload/config-file';
-import type { Environment } from '../src/preload/environment';
-import { loadSdk, startSdk } from '../src/preload/sdk';
-import { statsdSubscriber } from '../src/subscribers/statsd';
-import { UdpClient } from '../src/subscribers/statsd/udp-client';
 import { agent } from './agent';
 
-export { readConfigFile } from '../src/preload/config-file';
+export { readConfigFile } from '../src/agent/preload/config-file';
 
 export function openStatsd(
   { host, port }: NonNullable<Environment['statsd']>,

@@ -1,11 +1,12 @@
-import { plainText } from '../src/base/plain-text';
-import { asPm2App } from '../src/base/pm2';
-import { tellOperator } from '../src/base/stderr';
-import { messageOf } from '../src/base/warn';
+import type { Config } from '../src/agent/preload/config-file';
+import { type Environment, namesOutput, readEnvironment } from '../src/agent/preload/environment';
+import { asPm2App } from '../src/agent/runtime/pm2';
+import { tellOperator } from '../src/agent/runtime/stderr';
+import { messageOf } from '../src/agent/runtime/warn';
+import { logSubscriber } from '../src/agent/subscribers/log';
 import type { SubscriberObject } from '../src/contract/subscriber';
-import type { Config } from '../src/preload/config-file';
-import { type Environment, namesOutput, PREFIX, readEnvironment } from '../src/preload/environment';
-import { logSubscriber } from '../src/subscribers/log';
+import { PREFIX } from '../src/contract/variables';
+import { plainText } from '../src/shared/plain-text';
 import { agent } from './agent';
 
 /** The flag may be given twice, as on the command line and in `NODE_OPTIONS`, or for two copies. */

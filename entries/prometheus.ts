@@ -1,5 +1,5 @@
+import { createSubscriber, type PrometheusOptions } from '../src/agent/subscribers/prometheus';
 import type { SubscriberObject } from '../src/contract/subscriber';
-import { createSubscriber, type PrometheusOptions } from '../src/subscribers/prometheus';
 import { agent } from './agent';
 
 export type { PrometheusOptions };

@@ -1,12 +1,12 @@
 import { watchUnseenMocks } from '../hooks/mocks/unseen';
+import { Patches } from '../hooks/patching/patches';
 import { keepChildrenObserved } from '../hooks/run/children';
 import { watchOwnServers } from '../hooks/run/own-servers';
-import { Patches } from '../hooks/shared/patches';
-import { readText } from '../src/base/files';
-import { onWarning } from '../src/base/warn';
-import { journalSubscriber, openJournal, signalLoss } from '../src/preload/journal';
-import { folderOf } from '../src/preload/run-flag';
-import { type Fact, factLine, type RunSettings, SETTINGS_FILE } from '../src/preload/run-folder';
+import { journalSubscriber, openJournal, signalLoss } from '../src/agent/preload/journal';
+import { onWarning } from '../src/agent/runtime/warn';
+import { folderOf } from '../src/contract/run/flag';
+import { type Fact, factLine, type RunSettings, SETTINGS_FILE } from '../src/contract/run/folder';
+import { readText } from '../src/shared/files';
 import { agent } from './agent';
 import { start, whyOff } from './preload';
 

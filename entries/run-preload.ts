@@ -1,6 +1,6 @@
 // What the `run` command puts in NODE_OPTIONS. It reaches every Node under the command, also one too old for the agent.
-import { findFlag, folderOf, SHIM_VARIABLE, withFlag } from '../src/preload/run-flag';
-import { factLine, JOURNALS_FOLDER } from '../src/preload/run-folder';
+import { findFlag, folderOf, SHIM_VARIABLE, withFlag } from '../src/contract/run/flag';
+import { factLine, JOURNALS_FOLDER } from '../src/contract/run/folder';
 
 /** A worker thread finds the flag here, if the app has changed NODE_OPTIONS since it started. */
 const FLAG_FOR_WORKERS = 'http-instrumentation.run';

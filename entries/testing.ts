@@ -1,5 +1,5 @@
-import { expectFunction } from '../src/base/validate';
-import type { Captured } from '../src/calls/capture';
+import type { Captured } from '../src/agent/calls/capture';
+import { expectFunction } from '../src/shared/validate';
 import { agent } from './agent';
 
 export type { Captured };

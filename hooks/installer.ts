@@ -1,13 +1,13 @@
-import { warnBlind } from '../src/base/blind-spot';
-import { mapOneOrMany, refuse } from '../src/base/validate';
-import { abandonCalls } from '../src/calls/in-flight';
+import { abandonCalls } from '../src/agent/calls/in-flight';
+import { warnBlind } from '../src/agent/runtime/blind-spot';
 import type { HookName, Options } from '../src/contract/options';
-import { takeCallersAboveNext } from './fetch/next';
+import { mapOneOrMany, refuse } from '../src/shared/validate';
+import { takeCallersAboveNext } from './clients/fetch/next';
+import { takeCallersOfLateSenders } from './clients/late-senders';
 import { HOOKS } from './index';
-import { takeCallersOfLateSenders } from './late-senders';
+import type { Hook } from './patching/hook';
+import { guarded, Patches } from './patching/patches';
 import { watchServers } from './servers';
-import type { Hook } from './shared/hook';
-import { guarded, Patches } from './shared/patches';
 
 const installed = new Map<Hook, Patches>();
 

@@ -108,7 +108,7 @@ await build({ ...FOR_NODE, entryPoints: ['entries/cli.ts'], packages: 'external'
 
 await build({
   absWorkingDir: root,
-  entryPoints: ['main.tsx', 'style.css'].map((name) => `src/report/html/page/${name}`),
+  entryPoints: ['main.tsx', 'style.css'].map((name) => `src/command/page/browser/${name}`),
   outdir: 'dist/page',
   bundle: true,
   minify: true,

@@ -1,4 +1,4 @@
-// Prints the table in src/describe/spelling.ts: how surprising each letter is after another, in half bits.
+// Prints the table in src/sanitize/routes/spelling.ts: how surprising each letter is after another, in half bits.
 // It counts the distinct words in the type declarations of the DOM and of Node.
 import { readdirSync, readFileSync } from 'node:fs';
 

@@ -1,4 +1,4 @@
-import { guarded, type Patches } from '../shared/patches';
+import { guarded, type Patches } from '../patching/patches';
 
 /**
  * Tells `hear` whenever an object that inherits from `prototype` is first assigned `key`. The object gets an

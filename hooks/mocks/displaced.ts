@@ -1,6 +1,6 @@
 // nock 15 and msw 3 patch Node's prototypes, and put back what they found when they are restored. That also removes
 // a patch which the agent has laid over theirs, so such a patch is laid again.
-import type { Patches } from '../shared/patches';
+import type { Patches } from '../patching/patches';
 import { ownValue, sourceOf } from './realms';
 
 const menders = new Set<() => void>();

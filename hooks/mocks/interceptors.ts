@@ -1,20 +1,21 @@
 // nock 14 and msw 2 replace the global `fetch`, and jsdom's `XMLHttpRequest`, through @mswjs/interceptors. A request
 // that they answer reaches no client at all. So the agent follows it where the interceptor hands it to the mock.
-import { setImmediate } from '../../src/base/builtins';
-import { isThenable } from '../../src/base/warn';
-import type { Call } from '../../src/calls/call';
-import { isListening } from '../../src/delivery/audience';
-import type { Target } from '../../src/describe/destination';
-import { syntheticError } from '../../src/describe/failure';
-import type { RawHeaders } from '../../src/describe/headers';
-import { findCanceller } from '../../src/describe/stack/canceller';
+
+import type { Call } from '../../src/agent/calls/call';
+import { isListening } from '../../src/agent/delivery/audience';
+import type { Target } from '../../src/agent/describe/destination';
+import { syntheticError } from '../../src/agent/describe/failure';
+import type { RawHeaders } from '../../src/agent/describe/headers/index';
+import { findCanceller } from '../../src/agent/describe/stack/canceller';
+import { isThenable } from '../../src/agent/runtime/warn';
+import { currentScope } from '../../src/agent/scope/scope';
 import { parseUrl } from '../../src/sanitize/limits';
-import { currentScope } from '../../src/scope/scope';
-import { guarded, type Patches } from '../shared/patches';
-import { Redirects, urlOf } from '../shared/redirects';
+import { setImmediate } from '../../src/shared/builtins';
+import { Redirects, urlOf } from '../clients/shared/redirects';
+import { guarded, type Patches } from '../patching/patches';
 import { whenAssigned } from './assignments';
-import { lookForMocks } from './looks';
-import { type Glimpse, ownValue, type Realm, requestsInSight } from './realms';
+import { watchForMocks } from './inspections';
+import { ownValue, type Realm, type RealmState, requestsSeen } from './realms';
 
 /** What a `request` listener is given in @mswjs/interceptors 0.25 to 0.41. */
 interface RequestEvent {
@@ -29,8 +30,8 @@ type Start = (redirected: Call | undefined, headers: RawHeaders, request: Reques
 
 /** What each kind of interceptor replaces. */
 const REPLACED = {
-  fetch: ({ fetch }: Glimpse): unknown => fetch,
-  xhr: ({ realm }: Glimpse): unknown => 'XMLHttpRequest' in realm && ownValue(realm, 'XMLHttpRequest'),
+  fetch: ({ fetch }: RealmState): unknown => fetch,
+  xhr: ({ realm }: RealmState): unknown => 'XMLHttpRequest' in realm && ownValue(realm, 'XMLHttpRequest'),
 };
 
 const { runInContext } = process.getBuiltinModule('node:vm');
@@ -106,9 +107,9 @@ export function watchInterceptor(patches: Patches, kind: keyof typeof REPLACED, 
   whenAssigned(patches, Object.getPrototypeOf(globalThis), Symbol.for(`${kind}-interceptor`), search);
 
   const known = new WeakMap<Realm, unknown>();
-  lookForMocks(patches, (glimpse) => {
-    const { realm } = glimpse;
-    const value = REPLACED[kind](glimpse);
+  watchForMocks(patches, (state) => {
+    const { realm } = state;
+    const value = REPLACED[kind](state);
     if (value === known.get(realm)) return;
     known.set(realm, value);
     // Node 20 keeps a sandbox's symbols only on the global object inside it.
@@ -148,8 +149,8 @@ function runListener(run: () => unknown, intercepted: Intercepted | undefined, i
 
 /** The first listener runs on the stack of the app's call, so the caller and the scope are the app's. */
 function intercept(patches: Patches, { request, controller }: RequestEvent, start: Start): Intercepted | undefined {
-  requestsInSight.count++;
-  requestsInSight.fetches++;
+  requestsSeen.count++;
+  requestsSeen.fetches++;
   const url = isListening() ? parseUrl(request.url) : undefined;
   if (!url?.protocol.startsWith('http')) return undefined;
   const target = { method: request.method.toUpperCase(), origin: url.origin, path: url.pathname + url.search };

@@ -1,7 +1,8 @@
 // Mocks that replace a client, or sit inside it, leave no trace in Node's HTTP. They show only as they are loaded.
-import { existsSync } from '../../src/base/files';
-import { callSites } from '../../src/describe/stack/sites';
-import type { Patches } from '../shared/patches';
+
+import { callSites } from '../../src/agent/describe/stack/sites';
+import { existsSync } from '../../src/shared/files';
+import type { Patches } from '../patching/patches';
 import { jestRuntimes, ownValue, realms } from './realms';
 
 type Notice = (name: string) => void;

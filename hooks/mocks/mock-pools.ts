@@ -1,16 +1,16 @@
 // undici's MockAgent answers in the `dispatch` of its MockPool or MockClient. It calls the handler's methods itself,
 // so no request is created and nothing is published.
-import type { LiveAttempt } from '../../src/calls/attempt';
-import type { Call } from '../../src/calls/call';
-import { isListening } from '../../src/delivery/audience';
-import type { Target } from '../../src/describe/destination';
-import type { RawHeaders } from '../../src/describe/headers';
-import { findCanceller, isSignalFiring } from '../../src/describe/stack/canceller';
-import { guarded, type Patches } from '../shared/patches';
-import { bySymbol, slot } from '../shared/slot';
-import type { Method } from '../shared/stack-frames';
-import { type DispatchOptions, type Handler, methodsOwner, originText } from '../undici/internals';
-import type { Queues } from '../undici/queues';
+import type { LiveAttempt } from '../../src/agent/calls/attempt';
+import type { Call } from '../../src/agent/calls/call';
+import { isListening } from '../../src/agent/delivery/audience';
+import type { Target } from '../../src/agent/describe/destination';
+import type { RawHeaders } from '../../src/agent/describe/headers/index';
+import { findCanceller, isSignalFiring } from '../../src/agent/describe/stack/canceller';
+import { type DispatchOptions, type Handler, methodsOwner, originText } from '../clients/undici/internals';
+import type { Queues } from '../clients/undici/queues';
+import { guarded, type Patches } from '../patching/patches';
+import { bySymbol, slot } from '../patching/slot';
+import type { Method } from '../patching/stack-frames';
 import { whenAssigned } from './assignments';
 
 /** How an Agent keeps a pool: in a WeakRef (undici 5 and 6), beside a count (7), or as it is (8). */
@@ -26,10 +26,10 @@ export interface Expected {
 }
 
 /** Gives the attempt, unless the mock has let the request through. */
-type Answer = () => LiveAttempt | undefined;
+type MockReply = () => LiveAttempt | undefined;
 
 /** By handler. */
-const answers = slot<Answer>();
+const answers = slot<MockReply>();
 
 export class MockPools {
   constructor(
@@ -78,7 +78,7 @@ export class MockPools {
    * The call is handed on as if it had waited in a pool. A real request takes it at once, so one that is still
    * there when the handler first hears something, or when `dispatch` ends, is the mock's.
    */
-  #start(pool: object, options: DispatchOptions | undefined, handler: Handler | undefined): Answer | undefined {
+  #start(pool: object, options: DispatchOptions | undefined, handler: Handler | undefined): MockReply | undefined {
     if (!options || typeof handler !== 'object' || !handler) return undefined;
     const { call, target } = this.expect(options, originText(options.origin ?? (bySymbol(pool, 'url') as URL)));
     const takeBack = this.queues.handOn(call);

@@ -1,19 +1,19 @@
 // nock 13 gives the app a stand-in for a request. It inherits from ClientRequest, but never runs its constructor
 // and never meets an agent. Once it is found, its progress shows through the same prototypes as a real request's.
 import type { ClientRequest } from 'node:http';
-import type { LiveAttempt } from '../../src/calls/attempt';
-import type { Target } from '../../src/describe/destination';
-import type { RawHeaders } from '../../src/describe/headers';
-import { callSites } from '../../src/describe/stack/sites';
+import type { LiveAttempt } from '../../src/agent/calls/attempt';
+import type { Target } from '../../src/agent/describe/destination';
+import type { RawHeaders } from '../../src/agent/describe/headers/index';
+import { callSites } from '../../src/agent/describe/stack/sites';
 import { parseUrl } from '../../src/sanitize/limits';
-import { openAttempt, StageSlot } from '../node-http/progress';
-import type { AgentOptions } from '../node-http/target';
-import { toOrigin } from '../shared/connections';
-import { guarded, type Patches } from '../shared/patches';
-import type { Method } from '../shared/stack-frames';
+import { openAttempt, StageSlot } from '../clients/node-http/progress';
+import type { AgentOptions } from '../clients/node-http/target';
+import { toOrigin } from '../clients/shared/connections';
+import { guarded, type Patches } from '../patching/patches';
+import type { Method } from '../patching/stack-frames';
 import { whenAssigned } from './assignments';
-import { lookForMocks } from './looks';
-import { look, ownValue, sourceOf } from './realms';
+import { watchForMocks } from './inspections';
+import { inspectRealms, ownValue, sourceOf } from './realms';
 import { expectMock } from './sockets';
 
 /** The app's options, to which nock 13 adds `proto`. */
@@ -59,13 +59,13 @@ export function watchNock13(patches: Patches, requestPrototype: object, onReques
 
   // nock copies its router's fields onto the stand-in, and this one comes after `options`.
   whenAssigned(patches, requestPrototype, 'playbackStarted', (request: StandIn) => {
-    look();
+    inspectRealms();
     if (request.options && !isMadeByNock14()) offerStandIn(request, request.options);
   });
 
   const http = process.getBuiltinModule('node:http');
   let known: unknown;
-  lookForMocks(patches, () => {
+  watchForMocks(patches, () => {
     if (http.request === known) return;
     if (isNocks(http.request)) wrapRequestFunctions(patches);
     known = http.request;
@@ -110,7 +110,7 @@ export function noteRefusal(request: StandIn, error: unknown): void {
   const { message, stack = '' } = Object(error) as Partial<Error>;
   const [, hostname, port, path] = REFUSAL.exec(String(message)) ?? [];
   if (hostname === undefined) return;
-  look();
+  inspectRealms();
   const method = /^\s+at (?:Object\.)?module\.get /m.test(stack) ? 'GET' : '_OTHER';
   const proto = port === '443' ? 'https' : 'http';
   offerStandIn(request, request._redirectable?._options ?? ({ method, proto, hostname, port, path } as NockOptions));

@@ -1,13 +1,13 @@
 // Mocks and stubs replace a global such as `fetch`, and nothing announces that. An accessor in its place would
 // break `sinon.stub` and `mock.method`, so the hooks instead look at the globals from time to time.
-import { Transport } from '../shared/hook';
-import { guarded, type Patches } from '../shared/patches';
+import { Transport } from '../patching/hook';
+import { guarded, type Patches } from '../patching/patches';
 
 /** A global object: the agent's own, or that of the sandbox in which Jest, or a vm pool of Vitest, runs a test file. */
 export type Realm = object;
 
 /** A realm at one moment. Reading a global is slow, so `fetch` is read once for all who look. */
-export interface Glimpse {
+export interface RealmState {
   readonly realm: Realm;
   readonly fetch: unknown;
 }
@@ -16,7 +16,7 @@ const SANDBOX_MARKS = [Symbol.for('jest-native-promise'), '__vitest_worker__'];
 const JEST_RUNTIME = /jest-runtime[\\/]build[\\/]index\.js$/;
 
 /** Grows with each request that the hooks see. If it stands still after a call of `fetch`, a stub has answered. */
-export const requestsInSight = {
+export const requestsSeen = {
   count: 0,
   /** Only the calls of the real `fetch`, or of a mock's that the hooks follow. */
   fetches: 0,
@@ -26,10 +26,10 @@ export const requestsInSight = {
 let sandbox: Realm | undefined;
 /** The newest context, until it shows a runner's mark. A test may also make contexts of its own. */
 let candidate: Realm | undefined;
-let isLooking = false;
+let isInspecting = false;
 
-/** A claim is shown each realm at each look, and answers nothing. */
-export const realms = new Transport<Glimpse, never>((patches) => {
+/** A claim is shown each realm at each inspection, and answers nothing. */
+export const realms = new Transport<RealmState, never>((patches) => {
   patches.aroundLeaf(process.getBuiltinModule('node:vm'), 'createContext', (self, args, original) => {
     const context: Realm = Reflect.apply(original, self, args);
     if (process.env.JEST_WORKER_ID || process.env.VITEST) guarded(() => consider(patches, context));
@@ -39,13 +39,13 @@ export const realms = new Transport<Glimpse, never>((patches) => {
 
 const promises = new Transport<never, never>((patches) => {
   const { promiseHooks } = process.getBuiltinModule('node:v8');
-  patches.add(promiseHooks.onInit(look) as () => void);
+  patches.add(promiseHooks.onInit(inspectRealms) as () => void);
 });
 
 function consider(patches: Patches, context: Realm): void {
   candidate = context;
   if (!patches.isNew(promises)) return;
-  lookOften(patches);
+  inspectAtEachPromise(patches);
   // `jest --detectLeaks` fails a test file whose sandbox is still held after this.
   for (const runtime of jestRuntimes()) {
     patches.before(runtime, 'teardown', () => {
@@ -62,16 +62,16 @@ export function jestRuntimes(): object[] {
   );
 }
 
-/** Looks whenever a promise is made. That slows every `await`, so it is for tests only. */
-export function lookOften(patches: Patches): void {
+/** Inspects the realms whenever a promise is made. That slows every `await`, so it is for tests only. */
+export function inspectAtEachPromise(patches: Patches): void {
   promises.claim(patches, () => undefined);
 }
 
-export function look(): void {
-  if (isLooking) return;
-  isLooking = true;
+export function inspectRealms(): void {
+  if (isInspecting) return;
+  isInspecting = true;
   guarded(showRealms);
-  isLooking = false;
+  isInspecting = false;
 }
 
 function showRealms(): void {

@@ -2,10 +2,10 @@
 // of their own in place of the real one. The hooks see such a request as any other. What is left to learn is whether
 // the mock answered it, or let it through.
 import type { Socket } from 'node:net';
-import type { LiveAttempt } from '../../src/calls/attempt';
-import type { Call } from '../../src/calls/call';
-import type { SocketConnection } from '../shared/connections';
-import { bySymbol, slot } from '../shared/slot';
+import type { LiveAttempt } from '../../src/agent/calls/attempt';
+import type { Call } from '../../src/agent/calls/call';
+import type { SocketConnection } from '../clients/shared/connections';
+import { bySymbol, slot } from '../patching/slot';
 import { ownValue } from './realms';
 
 /** For an attempt that a mock has in hand: whether the mock still keeps it from the network. */

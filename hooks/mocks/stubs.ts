@@ -1,10 +1,11 @@
 // Tells a stub in place of `fetch` from a wrapper that passes its calls on, such as that of Next.js or an APM. The
 // function cannot be wrapped, because tests compare it and ask it for its calls. So the agent watches what it does:
 // a stub is a function that was called, after which no request came.
-import { setImmediate } from '../../src/base/builtins';
-import { callSites } from '../../src/describe/stack/sites';
-import { guarded } from '../shared/patches';
-import { type Glimpse, ownValue, requestsInSight, sourceOf } from './realms';
+
+import { callSites } from '../../src/agent/describe/stack/sites';
+import { setImmediate } from '../../src/shared/builtins';
+import { guarded } from '../patching/patches';
+import { ownValue, type RealmState, requestsSeen, sourceOf } from './realms';
 
 /** How the spies of Jest, Vitest, node:test and Sinon count their calls. */
 interface Spy {
@@ -44,7 +45,7 @@ class Replacement {
   #calls = 0;
   #searchesLeft: number;
 
-  /** `fetchesExpected` is what `requestsInSight.fetches` would be if the spy had passed each of its calls on. */
+  /** `fetchesExpected` is what `requestsSeen.fetches` would be if the spy had passed each of its calls on. */
   constructor(
     private readonly fn: object & Spy,
     private fetchesExpected: number,
@@ -56,7 +57,7 @@ class Replacement {
     this.isInert = !isSpy && this.#searchesLeft > 0 && isInert(source);
   }
 
-  /** Whether it has been called since the last look, and may have kept the call. */
+  /** Whether it has been called since the last inspection, and may have kept the call. */
   wasCalled(): boolean {
     const calls = countCalls(this.fn);
     if (calls !== undefined) {
@@ -64,7 +65,7 @@ class Replacement {
       const added = Math.max(0, calls - this.#calls);
       this.#calls = calls;
       this.fetchesExpected += added;
-      return added > 0 && requestsInSight.fetches < this.fetchesExpected;
+      return added > 0 && requestsSeen.fetches < this.fetchesExpected;
     }
     if (this.#searchesLeft === 0 || this.unansweredAt !== undefined) return false;
     // When the searches are used up, the source decides.
@@ -92,14 +93,14 @@ export class FetchStubs {
 
   constructor(private readonly onFound: () => void) {}
 
-  inspect({ realm, fetch: fn }: Glimpse): void {
+  inspect({ realm, fetch: fn }: RealmState): void {
     if (this.#isFound) return;
-    // Each look shows the agent's own realm first.
+    // Each inspection shows the agent's own realm first.
     if (realm === globalThis) {
       this.#requestsAtLastLook = this.#requestsAtThisLook;
-      this.#requestsAtThisLook = requestsInSight.count;
+      this.#requestsAtThisLook = requestsSeen.count;
       this.#fetchesAtLastLook = this.#fetchesAtThisLook;
-      this.#fetchesAtThisLook = requestsInSight.fetches;
+      this.#fetchesAtThisLook = requestsSeen.fetches;
     }
     if (fn !== this.#real && typeof fn === 'function') this.#inspectFunction(fn);
   }
@@ -122,7 +123,7 @@ export class FetchStubs {
 
   /** A wrapper may wait for a cache or a token first, so one that seems to pass its calls on has until the exit. */
   #judge(replacement: Replacement, isFinal: boolean): void {
-    if (replacement.unansweredAt !== requestsInSight.count) {
+    if (replacement.unansweredAt !== requestsSeen.count) {
       replacement.trust();
       this.#awaited.delete(replacement);
     } else if (isFinal) this.#find();

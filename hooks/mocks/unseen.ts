@@ -1,7 +1,7 @@
 // For the `run` command: notices the mocks that answer where no hook can see, so that the gate can say so.
-import { guarded, Patches } from '../shared/patches';
+import { guarded, Patches } from '../patching/patches';
 import { watchMockLibraries } from './libraries';
-import { lookOften, realms } from './realms';
+import { inspectAtEachPromise, realms } from './realms';
 import { FetchStubs } from './stubs';
 
 /**
@@ -17,8 +17,8 @@ export function watchUnseenMocks(notice: (name: string) => void): void {
   };
   const patches = new Patches();
   const stubs = new FetchStubs(() => noticeOnce('a stub in place of fetch'));
-  realms.claim(patches, (glimpse) => void stubs.inspect(glimpse));
+  realms.claim(patches, (state) => void stubs.inspect(state));
   process.on('exit', () => guarded(() => stubs.conclude()));
   watchMockLibraries(patches, noticeOnce);
-  lookOften(patches);
+  inspectAtEachPromise(patches);
 }

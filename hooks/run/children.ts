@@ -1,10 +1,10 @@
 // Under `run`, keeps the preload in the environment of a process's children. npm replaces NODE_OPTIONS for
 // `node-options` in .npmrc, and so does cross-env. A test may start its app with an environment of its own making.
 import type { ChildProcess } from 'node:child_process';
-import { existsSync } from '../../src/base/files';
-import { findFlag, folderOf, SHIM_VARIABLE, withFlag } from '../../src/preload/run-flag';
-import { SHIM_FOLDER } from '../../src/preload/run-folder';
-import type { Patches } from '../shared/patches';
+import { findFlag, folderOf, SHIM_VARIABLE, withFlag } from '../../src/contract/run/flag';
+import { SHIM_FOLDER } from '../../src/contract/run/folder';
+import { existsSync } from '../../src/shared/files';
+import type { Patches } from '../patching/patches';
 
 /** What `spawn`, `fork`, `exec` and `execFile` hand to `ChildProcess.prototype.spawn`, and `spawnSync` to its binding, in Node 20 to 26. */
 interface SpawnOptions {

@@ -1,12 +1,13 @@
 // Under `run`, tells the journal about the servers of this process, so that the command can tell the app under test
-// from a stub that stands in for a vendor. The rule that uses these facts is in src/cli/own-app.ts.
+// from a stub that stands in for a vendor. The rule that uses these facts is in src/command/run/own-app.ts.
 import type { ServerResponse } from 'node:http';
 import type { Server, Socket } from 'node:net';
-import { epochOffset, now } from '../../src/base/clock';
-import { callSites, isForeign, packageOf } from '../../src/describe/stack/sites';
-import type { ServerFact } from '../../src/preload/run-folder';
-import { currentScope } from '../../src/scope/scope';
-import type { Patches } from '../shared/patches';
+import { callSites, isForeign } from '../../src/agent/describe/stack/sites';
+import { currentScope } from '../../src/agent/scope/scope';
+import type { ServerFact } from '../../src/contract/run/folder';
+import { epochOffset, now } from '../../src/shared/clock';
+import { packageOf } from '../../src/shared/package-of';
+import type { Patches } from '../patching/patches';
 
 /** A stack is costly, so only a server's first responses are asked who wrote them. */
 const RESPONSES_ASKED = 20;

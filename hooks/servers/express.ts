@@ -1,7 +1,8 @@
 // Express leaves on a request the last route that matched, even when the request has since moved on, and nothing
 // about the patterns of the routers around that route. So the path is matched again, along each way to the route.
+
+import { joinPatterns, type Pattern, pathOf } from '../../src/agent/describe/incoming/index';
 import { compilePathTemplate } from '../../src/contract/path-template';
-import { joinPatterns, type Pattern, pathOf } from '../../src/describe/incoming';
 import { type ExpressApp, type ExpressRoute, matchLayer, type Way, waysTo } from './express-layers';
 import { mountPattern } from './express-mounts';
 

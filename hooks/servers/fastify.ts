@@ -1,7 +1,7 @@
 // Learns a request's route as Fastify makes its own Request for it. Fastify's tracing channel has the route
 // too, but once that channel has a subscriber, Fastify sets an error's status before the app's error handler runs.
-import { guarded, ownerOf, type Patches } from '../shared/patches';
-import { bySymbol, Carrier } from '../shared/slot';
+import { guarded, ownerOf, type Patches } from '../patching/patches';
+import { bySymbol, Carrier } from '../patching/slot';
 import { type Announce, loadedPrototypes, toPattern } from './patterns';
 
 const REQUEST_FILE = /[\\/]fastify[\\/]lib[\\/]request\.js$/;

@@ -1,9 +1,9 @@
-import { LiveParent } from '../../src/calls/parent';
+import { LiveParent } from '../../src/agent/calls/parent';
+import { findHeader, type RawHeaders } from '../../src/agent/describe/headers/index';
+import { describeIncoming, describeRoute, type Pattern, traceIdOf } from '../../src/agent/describe/incoming/index';
+import { currentSettings } from '../../src/agent/describe/settings';
 import type { Draft, Parent } from '../../src/contract/event';
-import { findHeader, type RawHeaders } from '../../src/describe/headers';
-import { describeIncoming, describeRoute, type Pattern, traceIdOf } from '../../src/describe/incoming';
-import { currentSettings } from '../../src/describe/settings';
-import { guarded } from '../shared/patches';
+import { guarded } from '../patching/patches';
 import { ExpressPosition } from './express';
 import { nextPattern, type RoutedRequest } from './patterns';
 

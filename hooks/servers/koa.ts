@@ -1,8 +1,8 @@
 // Koa's router notes on the context every layer whose pattern fitted the path. This picks the route among
 // them, and finds the prefix that koa-mount had taken off the path before the router saw it.
 import type { IncomingMessage } from 'node:http';
-import { joinPatterns, type Pattern, pathOf } from '../../src/describe/incoming';
-import type { Patches } from '../shared/patches';
+import { joinPatterns, type Pattern, pathOf } from '../../src/agent/describe/incoming/index';
+import type { Patches } from '../patching/patches';
 import { type Announce, loadedPrototypes } from './patterns';
 
 const KOA_FILE = /[\\/]koa[\\/]lib[\\/]application\.js$/;

@@ -1,5 +1,5 @@
 // What the readers of each framework's route share, and the reader for Next.js.
-import type { Pattern } from '../../src/describe/incoming';
+import type { Pattern } from '../../src/agent/describe/incoming/index';
 import type { ExpressRequest } from './express';
 
 /** Next.js 14 to 16. */

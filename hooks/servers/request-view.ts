@@ -1,12 +1,12 @@
 // An incoming request as a tracing subscriber sees it. Nothing is read or sanitized until the subscriber asks.
 import type { Socket } from 'node:net';
+import { describeArrival } from '../../src/agent/describe/incoming/arrival';
+import { pathOf } from '../../src/agent/describe/incoming/index';
+import { currentSettings } from '../../src/agent/describe/settings';
 import type { Arrival, IncomingRequest } from '../../src/contract/parent-watcher';
-import { describeArrival } from '../../src/describe/arrival';
-import { pathOf } from '../../src/describe/incoming';
-import { currentSettings } from '../../src/describe/settings';
-import { connectionOf } from '../shared/connections';
-import { methodBeneath } from '../shared/patches';
-import type { Method } from '../shared/stack-frames';
+import { connectionOf } from '../clients/shared/connections';
+import { methodBeneath } from '../patching/patches';
+import type { Method } from '../patching/stack-frames';
 
 /** What is known of a request as it arrives. */
 export interface Received {

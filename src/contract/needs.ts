@@ -34,7 +34,7 @@ export function frozenIfWhole<Described extends object>(record: Described, parts
 }
 
 /** What is known of a call that has ended before anything is described. */
-export interface Gist {
+export interface CallResult {
   readonly outcome: Outcome;
   readonly status: number | undefined;
   readonly hasAttempts: boolean;
@@ -48,7 +48,7 @@ export interface Needs {
    * that another subscriber wants.
    * @default every call
    */
-  readonly wantsEvent?: (gist: Gist) => boolean;
+  readonly wantsEvent?: (result: CallResult) => boolean;
   /**
    * It runs none of the app's code and starts no request later. So it needs neither the call's async context nor
    * a silenced scope for its timers to inherit.

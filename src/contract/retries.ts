@@ -1,6 +1,6 @@
 // The one rule for which earlier call a retry repeats. The agent uses it for the retries that an SDK marks and for those
 // inside `instrument`. The report uses it for the retries that an app makes by hand.
-import { Recent } from '../base/recent';
+import { Recent } from '../shared/recent';
 import type { Outcome } from './event';
 
 /** How long after a failure, or after the wait that its `Retry-After` asks for, a call can still be its retry. */
@@ -9,14 +9,14 @@ const REMEMBERED_REQUESTS = 2500;
 const MOST_EQUAL_REQUESTS = 2000;
 
 /** How an attempt went. */
-interface Answer {
+interface RetrySignal {
   readonly outcome: Outcome | undefined;
   readonly status?: number | undefined;
   readonly retryAfter?: number | undefined;
 }
 
 /** Whether the same request might succeed if it were sent again. A 404 would not, and a 503 might. */
-export function invitesRetry({ outcome, status = 0, retryAfter }: Answer): boolean {
+export function invitesRetry({ outcome, status = 0, retryAfter }: RetrySignal): boolean {
   if (outcome === 'failed' || status >= 500 || status === 408 || status === 429) return true;
   return status >= 400 && retryAfter !== undefined;
 }

@@ -1,6 +1,7 @@
 // Finds the passwords in a command line, where a flag or a variable's name says what the next word is.
-import { REDACTED } from './shapes';
-import { isSecretVariable } from './variables';
+
+import { isSecretVariable } from './environment/variables';
+import { REDACTED } from './secrets/shapes';
 
 /** One word of a shell script, with its quotes and escapes. A quote that is never closed runs to the end. */
 const SHELL_WORD = /(?:[^\s"'\\;&|()]|\\.|"(?:[^"\\]|\\.)*"?|'[^']*'?|(?<=\S)[&()](?=[^\s&]))+/gs;

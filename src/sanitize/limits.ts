@@ -1,6 +1,6 @@
 // How much of a text is read at all, and how it is cut so that no part of a secret is left at the cut.
-import { Buffer, URL } from '../base/builtins';
-import { REDACTED } from './shapes';
+import { Buffer, URL } from '../shared/builtins';
+import { REDACTED } from './secrets/shapes';
 
 export const MAX_URL_LENGTH = 16 * 1024;
 export const MAX_TEXT_LENGTH = 2048;

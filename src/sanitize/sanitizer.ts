@@ -1,15 +1,15 @@
-import { holdsCredential, isCredentialParameter } from './certainty';
 import { scrubCommand } from './command';
+import { lookForNewSecrets, secretsVersion, withoutOwnSecrets } from './environment/own-secrets';
 import { isTooLong, MAX_TEXT_LENGTH, MAX_URL_LENGTH, readablePart, scrubWithin, truncate } from './limits';
-import { SHORTEST_UNHINTED } from './names';
-import { isOrdinaryName } from './ordinary-name';
-import { lookForNewSecrets, secretsVersion, withoutOwnSecrets } from './own-secrets';
-import { withoutCards, withoutContacts, withoutPersonalData } from './personal';
-import { looksRandom, UUID } from './random';
-import { type Parameter, Secrets } from './secrets';
-import { REDACTED } from './shapes';
+import { withoutCards, withoutContacts, withoutPersonalData } from './personal/index';
+import { holdsCredential, isCredentialParameter } from './secrets/certainty';
+import { type Parameter, Secrets } from './secrets/index';
+import { SHORTEST_UNHINTED } from './secrets/names';
+import { isOrdinaryName } from './secrets/ordinary-name';
+import { looksRandom, UUID } from './secrets/random';
+import { REDACTED } from './secrets/shapes';
 import { scrubText } from './text';
-import { scrubLooseUrl, scrubPath, scrubQuery } from './url';
+import { scrubLooseUrl, scrubPath, scrubQuery } from './url/index';
 
 const MAX_LABEL_LENGTH = 120;
 const MAX_NAME_LENGTH = 256;

@@ -1,10 +1,10 @@
-import { decode } from './decode';
-import { isPrefixedId } from './known-ids';
-import { isModelName } from './models';
-import { looksRandom } from './random';
-import type { Secrets } from './secrets';
-import { REDACTED } from './shapes';
-import { scrubLooseUrl } from './url';
+import type { Secrets } from './secrets/index';
+import { isPrefixedId } from './secrets/known-ids';
+import { isModelName } from './secrets/models';
+import { looksRandom } from './secrets/random';
+import { REDACTED } from './secrets/shapes';
+import { decode } from './url/decode';
+import { scrubLooseUrl } from './url/index';
 
 /** A message has no name to go by, and often quotes an id. */
 const SHORTEST_BARE = 32;

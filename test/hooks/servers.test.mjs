@@ -117,7 +117,7 @@ test('a call after the response keeps its parent, until the grace is over', asyn
   await later.runInAsyncScope(call);
   expectShape(await agent.one(), { parent: { name: 'GET /a' } });
   await until(() => expectShape(ended, [{ calls: 1, status: 200 }]));
-  const { currentScope } = await import('../../src/scope/scope.ts');
+  const { currentScope } = await import('../../src/agent/scope/scope.ts');
   const { parent } = later.runInAsyncScope(currentScope);
   expect([20, 40].map((seconds) => parent.takesCallAt(1000 * (process.uptime() + seconds)))).toEqual([true, false]);
 });

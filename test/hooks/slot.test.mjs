@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { slot } from '../../hooks/shared/slot.ts';
+import { slot } from '../../hooks/patching/slot.ts';
 
 test('a slot takes a value for a new owner and for one that it has met, and shows on neither', () => {
   const state = slot();

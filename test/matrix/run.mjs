@@ -19,9 +19,9 @@ const LINES = {
 const CLIENT_TESTS = [
   'test/hooks/',
   'test/matrix/scenarios-unobserved',
-  'test/describe/timings',
-  'test/describe/rules',
-  'test/subscribers/opentelemetry',
+  'test/agent/describe/timings',
+  'test/agent/describe/rules',
+  'test/agent/subscribers/opentelemetry',
 ];
 
 const failed = [];

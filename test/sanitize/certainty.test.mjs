@@ -1,6 +1,6 @@
 // A redacted value is evidence of a leak only if it is certainly a credential.
 import { afterEach, expect, test } from 'vitest';
-import { resetOwnSecrets } from '../../src/sanitize/own-secrets.ts';
+import { resetOwnSecrets } from '../../src/sanitize/environment/own-secrets.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
 
 const RANDOM = 'Zk3Qw8Lm2Xp9Rt5Yb7Nc4Vd6';

@@ -1,14 +1,14 @@
 // Each rule of the sanitizer, with a case on either side of its line.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { routeOf } from '../../src/describe/routes.ts';
-import { decode } from '../../src/sanitize/decode.ts';
-import { Literals } from '../../src/sanitize/literals.ts';
-import { isPaging, isSecretName, randomLengthFor, toWords } from '../../src/sanitize/names.ts';
-import { withoutCards, withoutPersonalData } from '../../src/sanitize/personal.ts';
-import { hasLongPart, looksRandom } from '../../src/sanitize/random.ts';
+import { Literals } from '../../src/sanitize/environment/literals.ts';
+import { withoutCards, withoutPersonalData } from '../../src/sanitize/personal/index.ts';
+import { routeOf } from '../../src/sanitize/routes/index.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
-import { holdsToken, withoutWebhookSecret } from '../../src/sanitize/shapes.ts';
+import { isPaging, isSecretName, randomLengthFor, toWords } from '../../src/sanitize/secrets/names.ts';
+import { hasLongPart, looksRandom } from '../../src/sanitize/secrets/random.ts';
+import { holdsToken, withoutWebhookSecret } from '../../src/sanitize/secrets/shapes.ts';
+import { decode } from '../../src/sanitize/url/decode.ts';
 
 const sanitizer = new Sanitizer();
 const words = (text) => text.trim().split(/\s+/);

@@ -1,8 +1,8 @@
 // What is told by its form alone: chance from words, personal data from other numbers, and a script from its source.
 import { expect, test } from 'vitest';
-import { withoutPersonalData } from '../../src/sanitize/personal.ts';
-import { looksRandom, UUID } from '../../src/sanitize/random.ts';
+import { withoutPersonalData } from '../../src/sanitize/personal/index.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
+import { looksRandom, UUID } from '../../src/sanitize/secrets/random.ts';
 
 const RANDOM = 'Zk3Qw8Lm2Xp9Rt5Yb7Nc4Vd6';
 const AN_UUID = '8d3f1a2b-77c4-4e0a-9b1d-5f6e7a8b9c0d';

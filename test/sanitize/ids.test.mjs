@@ -1,9 +1,9 @@
 // Ids stay readable in a URL and are folded out of its route. Words and models' names stay in both.
 import { expect, test } from 'vitest';
-import { resolveUrl } from '../../src/describe/destination.ts';
-import { mayNameOperation, operationInTarget } from '../../src/describe/operation.ts';
-import { routeOf, withModelsFolded } from '../../src/describe/routes.ts';
-import { compileSettings } from '../../src/describe/settings.ts';
+import { resolveUrl } from '../../src/agent/describe/destination.ts';
+import { mayNameOperation, operationInTarget } from '../../src/agent/describe/operation.ts';
+import { compileSettings } from '../../src/agent/describe/settings.ts';
+import { routeOf, withModelsFolded } from '../../src/sanitize/routes/index.ts';
 import { ID_PLACES, idFormats } from '../support/id-formats.mjs';
 
 const settings = compileSettings({});

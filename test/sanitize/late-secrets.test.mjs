@@ -1,6 +1,6 @@
 // A variable that is set after the start, as dotenv does.
 import { afterEach, expect, test, vi } from 'vitest';
-import { lookForNewSecrets, resetOwnSecrets, withoutOwnSecrets } from '../../src/sanitize/own-secrets.ts';
+import { lookForNewSecrets, resetOwnSecrets, withoutOwnSecrets } from '../../src/sanitize/environment/own-secrets.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
 
 const SECRET = 'plain-words-from-dotenv';

@@ -1,11 +1,11 @@
 // What is left of a text that is too long, and of a URL that has lost a secret.
 import fc from 'fast-check';
 import { afterEach, describe, expect, test } from 'vitest';
-import { resolveUrl } from '../../src/describe/destination.ts';
-import { describeError } from '../../src/describe/failure.ts';
-import { compileSettings } from '../../src/describe/settings.ts';
+import { resolveUrl } from '../../src/agent/describe/destination.ts';
+import { describeError } from '../../src/agent/describe/failure.ts';
+import { compileSettings } from '../../src/agent/describe/settings.ts';
+import { resetOwnSecrets } from '../../src/sanitize/environment/own-secrets.ts';
 import { parseUrl } from '../../src/sanitize/limits.ts';
-import { resetOwnSecrets } from '../../src/sanitize/own-secrets.ts';
 
 const settings = compileSettings({ redact: /\/invite\/Q\w+\/done/ });
 const { sanitizer } = settings;

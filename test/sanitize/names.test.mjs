@@ -1,6 +1,6 @@
 // Users' text that is neither a URL nor a message: names, files, route patterns and command lines.
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
-import { resetOwnSecrets } from '../../src/sanitize/own-secrets.ts';
+import { resetOwnSecrets } from '../../src/sanitize/environment/own-secrets.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
 
 const OWN = 'plum-river-otter';

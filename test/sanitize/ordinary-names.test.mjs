@@ -1,8 +1,8 @@
 // A name that a programmer wrote stays as it is. One that has data in it does not.
 import { expect, test } from 'vitest';
-import { isOrdinaryName } from '../../src/sanitize/ordinary-name.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
-import { Secrets } from '../../src/sanitize/secrets.ts';
+import { Secrets } from '../../src/sanitize/secrets/index.ts';
+import { isOrdinaryName } from '../../src/sanitize/secrets/ordinary-name.ts';
 
 test.each([
   ['auth:refresh', true],

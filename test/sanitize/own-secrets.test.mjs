@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { agent as sharedAgent } from '../../entries/agent.ts';
 import { initialize, instrument, subscribe } from '../../entries/index.ts';
-import { currentSettings } from '../../src/describe/settings.ts';
+import { currentSettings } from '../../src/agent/describe/settings.ts';
 import { expectShape, until, useAgent, useServers } from '../support/agent.mjs';
 import { observed } from '../support/child.mjs';
 import { serve } from '../support/serve.mjs';

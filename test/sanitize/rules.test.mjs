@@ -1,13 +1,13 @@
 // The sanitizer's lists of forms and names. Each has what it must match, and near misses that it must not.
 import { afterEach, describe, expect, test } from 'vitest';
-import { isPlace, isPlainlyAPlace } from '../../src/sanitize/addresses.ts';
-import { isKnownId, isPrefixedId } from '../../src/sanitize/known-ids.ts';
-import { isModelName } from '../../src/sanitize/models.ts';
-import { resetOwnSecrets } from '../../src/sanitize/own-secrets.ts';
-import { withoutPersonalData } from '../../src/sanitize/personal.ts';
+import { resetOwnSecrets } from '../../src/sanitize/environment/own-secrets.ts';
+import { isPublicName, kindOfName, namesNoSecret } from '../../src/sanitize/environment/variable-names.ts';
+import { mayHoldSecret, secretsOf } from '../../src/sanitize/environment/variables.ts';
+import { isPlace, isPlainlyAPlace } from '../../src/sanitize/personal/addresses.ts';
+import { withoutPersonalData } from '../../src/sanitize/personal/index.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
-import { isPublicName, kindOfName, namesNoSecret } from '../../src/sanitize/variable-names.ts';
-import { mayHoldSecret, secretsOf } from '../../src/sanitize/variables.ts';
+import { isKnownId, isPrefixedId } from '../../src/sanitize/secrets/known-ids.ts';
+import { isModelName } from '../../src/sanitize/secrets/models.ts';
 
 const sanitizer = new Sanitizer();
 const words = (text) => (Array.isArray(text) ? text : text.trim().split(/\s+/));

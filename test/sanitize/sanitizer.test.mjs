@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { resolveUrl } from '../../src/describe/destination.ts';
-import { compileSettings } from '../../src/describe/settings.ts';
+import { resolveUrl } from '../../src/agent/describe/destination.ts';
+import { compileSettings } from '../../src/agent/describe/settings.ts';
 
 const settings = compileSettings({});
 const { sanitizer } = settings;

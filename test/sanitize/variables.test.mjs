@@ -1,9 +1,9 @@
 // Which parts of the environment are secrets.
 import { afterEach, describe, expect, test } from 'vitest';
-import { resolveUrl } from '../../src/describe/destination.ts';
-import { compileSettings } from '../../src/describe/settings.ts';
-import { resetOwnSecrets } from '../../src/sanitize/own-secrets.ts';
-import { secretsOf } from '../../src/sanitize/variables.ts';
+import { resolveUrl } from '../../src/agent/describe/destination.ts';
+import { compileSettings } from '../../src/agent/describe/settings.ts';
+import { resetOwnSecrets } from '../../src/sanitize/environment/own-secrets.ts';
+import { secretsOf } from '../../src/sanitize/environment/variables.ts';
 
 const KEY = '8d3f1a2b-77c4-4e0a-9b1d-5f6e7a8b9c0d';
 const OTHER = '1c9e7a40-52bd-4f31-8e66-0a4d2b7c93f5';

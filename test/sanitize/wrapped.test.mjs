@@ -1,7 +1,7 @@
 // Secrets that something else wraps: a filter, an inner URL, a custom method, a message or a variable's JSON.
 import { expect, test } from 'vitest';
+import { secretsOf } from '../../src/sanitize/environment/variables.ts';
 import { Sanitizer } from '../../src/sanitize/sanitizer.ts';
-import { secretsOf } from '../../src/sanitize/variables.ts';
 
 const ORIGIN = 'https://api.test';
 const RANDOM = 'Zk3Qw8Lm2Xp9Rt5Yb7Nc4Vd6';

@@ -22,7 +22,7 @@ export const toLog = (events) => events.map((event) => `${JSON.stringify(event)}
 
 /** The report of a log's text or bytes. Small chunks split characters and marks. */
 export async function readLog(content, chunkSize = 7) {
-  const { ReportBuilder } = await import('../../src/report/report.ts');
+  const { ReportBuilder } = await import('../../src/command/report.ts');
   const bytes = Buffer.from(content);
   const builder = new ReportBuilder({ calls: true, destinations: true });
   await builder.read(

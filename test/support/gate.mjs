@@ -1,7 +1,8 @@
 // The gate's decisions on a log made by hand, in this process.
-import { routeOf } from '../../src/describe/routes.ts';
-import { parseBaseline } from '../../src/report/gate/baseline.ts';
-import { judgeAgainst, planUpdate } from '../../src/report/gate/judge.ts';
+
+import { parseBaseline } from '../../src/command/gate/baseline.ts';
+import { judgeAgainst, planUpdate } from '../../src/command/gate/judge.ts';
+import { routeOf } from '../../src/sanitize/routes/index.ts';
 import { logged, readLog, times, toLog } from './events.mjs';
 
 const CLEAR = { faults: [], unseenMocks: [], gaps: [] };
@@ -11,15 +12,15 @@ const REFOLDING = {
   toEarlierJob: (name) => name,
 };
 
-/** `sight` and `findings` are added to what the events give. */
-export async function observe(events, { sight, findings = [] } = {}) {
+/** `visibility` and `findings` are added to what the events give. */
+export async function observe(events, { visibility, findings = [] } = {}) {
   const builder = await readLog(toLog(events), 1 << 20);
   const { analysis } = builder;
   return {
     destinations: analysis.destinations(),
     findings: [...builder.build().findings, ...findings],
     counts: analysis.tally,
-    sight: { ...CLEAR, ...sight },
+    visibility: { ...CLEAR, ...visibility },
   };
 }
 

@@ -1,9 +1,9 @@
 // No input is too large: with every option on, the cost of sanitizing stops growing at the limit.
 import { afterAll, expect, test } from 'vitest';
-import { resolveUrl } from '../../src/describe/destination.ts';
-import { compileSettings } from '../../src/describe/settings.ts';
-import { resetOwnSecrets } from '../../src/sanitize/own-secrets.ts';
-import { secretsOf } from '../../src/sanitize/variables.ts';
+import { resolveUrl } from '../../src/agent/describe/destination.ts';
+import { compileSettings } from '../../src/agent/describe/settings.ts';
+import { resetOwnSecrets } from '../../src/sanitize/environment/own-secrets.ts';
+import { secretsOf } from '../../src/sanitize/environment/variables.ts';
 
 const settings = compileSettings({
   routesOnly: true,

@@ -1,0 +1,153 @@
+import type { AsyncResource } from 'node:async_hooks';
+import type { Draft, EndedParent, Parent } from '../../contract/event';
+import { CallCount, PARENT_GRACE_MS } from '../../contract/outcomes';
+import type { ParentEnding, ParentWatch } from '../../contract/parent-watcher';
+import { setImmediate } from '../../shared/builtins';
+import { epochOffset, now, round } from '../../shared/clock';
+import { announceParentEnd, wantsParents } from '../delivery/fanout';
+import { endParentWatch } from '../delivery/parent-watch';
+import { cleanRoute } from '../describe/incoming/index';
+import { currentSettings } from '../describe/settings';
+import { nextId } from './id';
+import { addWatched, listWatched, removeWatched, type WatchedEntry } from './watched-parents';
+
+/**
+ * The parents that have made a call, and whose end subscribers have not yet been told of,
+ * each with the async context of its first call. Users' subscribers hear of the end in that context.
+ */
+const unannounced = new Map<LiveParent, AsyncResource | undefined>();
+let closing: LiveParent[] = [];
+
+interface CountedCall {
+  readonly isFailure: boolean;
+  readonly isRetry: boolean;
+  readonly context?: AsyncResource | undefined;
+}
+
+/**
+ * A piece of work that calls are made for. Every timer and socket that is made in it keeps this
+ * object, so once it has ended it must hold nothing large.
+ */
+export abstract class LiveParent {
+  /** From a subscriber that traces this parent. It stays after the end, for late events of the request. */
+  watch: ParentWatch | undefined;
+  /** Its place in the list of watched parents, until its watch has been ended. */
+  #watched: WatchedEntry | undefined;
+  readonly #startedAt = now();
+  #endedAt: number | undefined;
+  #status: number | undefined;
+  #id: string | undefined;
+  #count: CallCount | undefined;
+  #inFlight = 0;
+  #busySince = 0;
+  #waited = 0;
+
+  /** Its public fields. They are worked out only for a parent that makes a call. */
+  protected abstract describe(id: string): Parent;
+
+  /** The framework's pattern, such as `/orders/:id`, which names the parent's span. */
+  protected abstract route(): string | undefined;
+
+  /** Epoch ms. */
+  get startTime(): number {
+    return this.#startedAt + epochOffset(now());
+  }
+
+  startWatch(watch: ParentWatch | undefined): void {
+    this.watch = watch;
+    if (watch) this.#watched = addWatched(this);
+  }
+
+  /** Tells the subscriber that traces this parent of its end. A second `endWatch` does nothing. */
+  endWatch(outcome: ParentEnding['outcome'], error?: ParentEnding['error']): void {
+    if (!this.watch || !this.#watched) return;
+    removeWatched(this.#watched);
+    this.#watched = undefined;
+    const duration = (this.#endedAt ?? now()) - this.#startedAt;
+    endParentWatch(this.watch, {
+      outcome,
+      duration,
+      status: this.#status,
+      error,
+      findRoute: () => this.route(),
+      sanitizeRoute,
+    });
+  }
+
+  get fields(): Parent {
+    this.#id ??= nextId();
+    return this.describe(this.#id);
+  }
+
+  get hasEnded(): boolean {
+    return this.#endedAt !== undefined;
+  }
+
+  takesCallAt(time: number): boolean {
+    return this.#endedAt === undefined || time - this.#endedAt <= PARENT_GRACE_MS;
+  }
+
+  callStarted(at: number): void {
+    if (this.#inFlight++ === 0) this.#busySince = at;
+  }
+
+  /** `counted` is missing for a call that left no event, such as an ignored one. */
+  callEnded(at: number, counted: CountedCall | undefined): void {
+    if (--this.#inFlight === 0) this.#addWait(at);
+    if (counted) {
+      if (!this.#count && wantsParents()) unannounced.set(this, counted.context);
+      this.#count ??= new CallCount();
+      this.#count.add(counted.isFailure, counted.isRetry);
+    }
+    if (this.hasEnded) this.#closeSoon();
+  }
+
+  /**
+   * Subscribers are told a turn later, because a handler may start one more call right after it has answered.
+   * `isQuiet` says that no more of the parent's code is about to run, so they are told at once.
+   */
+  end(status: number | undefined, isQuiet = false): void {
+    if (this.hasEnded) return;
+    this.#endedAt = now();
+    this.#status = status;
+    if (isQuiet) this.close();
+    else this.#closeSoon();
+  }
+
+  close(): void {
+    const context = unannounced.get(this);
+    if (this.#inFlight > 0 || !unannounced.delete(this)) return;
+    const ended = { ...this.fields } as Draft<EndedParent>;
+    if (this.#status !== undefined) ended.status = this.#status;
+    ended.startTime = round(this.startTime);
+    ended.duration = round((this.#endedAt ?? now()) - this.#startedAt);
+    ended.calls = this.#count?.calls ?? 0;
+    ended.failures = this.#count?.failures ?? 0;
+    ended.waited = Math.min(round(this.#waited), ended.duration);
+    announceParentEnd(Object.freeze(ended), context);
+  }
+
+  #addWait(until: number): void {
+    this.#waited += Math.max(0, Math.min(until, this.#endedAt ?? until) - this.#busySince);
+  }
+
+  #closeSoon(): void {
+    if (this.#inFlight === 0 && unannounced.has(this) && closing.push(this) === 1) setImmediate(closeWaiting);
+  }
+}
+
+function sanitizeRoute(route: string): string {
+  return cleanRoute(route, currentSettings().sanitizer);
+}
+
+function closeWaiting(): void {
+  const parents = closing;
+  closing = [];
+  for (const parent of parents) parent.close();
+}
+
+/** At exit and `shutdown()`, after the calls have been ended. */
+export function closeParents(): void {
+  for (const parent of listWatched()) parent.endWatch('unfinished');
+  for (const parent of [...unannounced.keys()]) parent.close();
+}

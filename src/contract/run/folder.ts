@@ -1,0 +1,76 @@
+// What the `run` command and the processes under it share: a temporary folder, with these files in it.
+import type { Attempt, AttemptStart } from '../event';
+
+/** A `RunSettings`, as JSON. */
+export const SETTINGS_FILE = 'settings.json';
+
+/** Each process and worker appends to a journal of its own in here. */
+export const JOURNALS_FOLDER = 'journals';
+
+/** Holds a `node` that puts the preload back into NODE_OPTIONS, and then starts the real one. */
+export const SHIM_FOLDER = 'bin';
+
+/**
+ * A process that cannot write its journal renames the empty file `signs/whole` to the error's code, such as
+ * `signs/ENOSPC`. That needs neither room on the disk nor a free descriptor.
+ */
+export const SIGNS_FOLDER = 'signs';
+export const WHOLE_SIGN = 'whole';
+
+export interface RunSettings {
+  /** With `--live`, whose page also shows the calls in flight. */
+  readonly isLive: boolean;
+  /** The agent's variables as the command got them, for a process whose task runner has dropped them. */
+  readonly variables: Readonly<Record<string, string>>;
+}
+
+/** What a journal tells besides calls. */
+export type Fact =
+  /** A process has started, with this file as its program. */
+  | { readonly kind: 'process'; readonly program: string }
+  | { readonly kind: 'off'; readonly reason: string }
+  /** The agent has warned that it could not see all of a client. */
+  | { readonly kind: 'blind-spot'; readonly what: string }
+  | { readonly kind: 'unseen-mock'; readonly name: string }
+  | ServerFact;
+
+/** `server` numbers the servers of one journal. */
+export type ServerFact =
+  /** The server has had its first connection. `address` is its port, or the path of its socket. */
+  | { readonly kind: 'server'; readonly server: number; readonly address: string; readonly time: number }
+  /** This file of the project's own wrote a response. */
+  | { readonly kind: 'answer'; readonly server: number; readonly file: string }
+  /** It made a call to answer a request. */
+  | { readonly kind: 'calls-out'; readonly server: number };
+
+/**
+ * Each line of a journal is a mark, the id of a call, a space and JSON. A process that a signal kills reports
+ * nothing more, so a journal also has the attempts as they happen.
+ */
+export const MARKS = {
+  /** A `JournalStart`. */
+  started: '+',
+  /** A `JournalEnd`. */
+  ended: '=',
+  /** A line of the JSON log, or nothing for a call that turned out to have no event. */
+  closed: '-',
+  /** The calls in flight, as `pending()` gives them. */
+  inFlight: '~',
+  /** A `Fact`. */
+  fact: '!',
+} as const;
+
+export interface JournalStart extends AttemptStart {
+  /** The attempt's number in this journal. */
+  readonly number: number;
+  readonly pid: number;
+}
+
+export interface JournalEnd {
+  readonly number: number;
+  readonly attempt: Attempt;
+}
+
+export function factLine(fact: Fact): string {
+  return `${MARKS.fact} ${JSON.stringify(fact)}\n`;
+}
