@@ -37,6 +37,8 @@ export interface RateLimit {
   readonly remaining?: number;
   /** Ms from the response until the limit resets. */
   readonly reset?: number;
+  /** Where a vendor also limits tokens. */
+  readonly tokens?: Omit<RateLimit, 'tokens'>;
 }
 
 /** The endpoint is going away. Times are epoch ms. */
@@ -57,6 +59,8 @@ export interface Frame {
 export interface Caller extends Frame {
   /** The dependency that made the call. Absent for the app's own code. */
   readonly package?: string;
+  /** The dependencies on the stack, innermost first, where there are several. */
+  readonly packages?: readonly string[];
   /** Up to five frames of the app's own code, innermost first, also above an SDK and across `await`. */
   readonly frames?: readonly Frame[];
 }
@@ -104,6 +108,8 @@ export interface Attempt {
   readonly reason?: 'redirect' | 'retry';
   readonly socketPath?: string;
   readonly timings: Timings;
+  /** Ms from its start to the first byte of the response's body. */
+  readonly firstByte?: number;
   /** The peer of the socket, so the proxy if there is one. */
   readonly remoteAddress?: string;
   readonly remotePort?: number;

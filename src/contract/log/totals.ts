@@ -1,0 +1,50 @@
+// How a sampled log carries what it leaves out. A call or a parent is either written or counted here, and never both.
+// The fields that say what was counted have the names and values that they have on a call's or a parent's own line.
+import type { RequestEvent, Timings } from '../event';
+
+/** Pairs of a time in ms and how many took about that long, within 3%. */
+export type Durations = readonly (readonly [ms: number, count: number])[];
+
+interface Totals {
+  /** No other line has it, so that a line that a log store repeats counts once. */
+  readonly id: string;
+  /** Epoch ms of the first start and of the last. Both lie in one minute of UTC. */
+  readonly startTime: number;
+  readonly lastStartTime: number;
+  /** The sum of their times, in ms. */
+  readonly total: number;
+  readonly durations: Durations;
+}
+
+/** Calls that are alike in these fields. A call and its retries count as one, judged by the last. */
+export interface CallTotals
+  extends Totals,
+    Pick<RequestEvent, 'client' | 'service' | 'method' | 'route' | 'operation' | 'outcome' | 'status' | 'mocked'> {
+  /** Only its scheme, host and port. */
+  readonly url?: string;
+  readonly error?: { readonly name: string; readonly code?: string };
+  readonly parent?: { readonly name: string };
+  readonly caller?: { readonly package: string };
+  readonly calls: number;
+  /** Requests on the wire. */
+  readonly count: number;
+  /** The attempts that failed before their call's last one, by status or error code: `{ "503": 8 }`. */
+  readonly earlierFailures?: Readonly<Record<string, number>>;
+  /** The sum of each phase, over each call's last attempt. */
+  readonly timings?: Timings;
+}
+
+/** Runs of a parent that have the same name and status. */
+export interface ParentTotals extends Totals {
+  readonly name: string;
+  readonly status?: number;
+  readonly runs: number;
+  /** Sums over the runs, of the fields that a parent's own line has. */
+  readonly calls: number;
+  readonly failures: number;
+  readonly waited: number;
+  /** Attempts that failed, also those that a retry made good. */
+  readonly failedAttempts: number;
+  /** The most calls that one run made. */
+  readonly maxCalls: number;
+}
