@@ -8,6 +8,9 @@ import type { SocketConnection } from '../clients/shared/connections';
 import { bySymbol, slot } from '../patching/slot';
 import { ownValue } from './realms';
 
+/** How many mocks' sockets, one behind the other, are followed. */
+const MOST_LAYERS = 1000;
+
 /** For an attempt that a mock has in hand: whether the mock still keeps it from the network. */
 const checks = slot<() => boolean>();
 let hasMetMock = false;
@@ -27,12 +30,12 @@ export function watchSocket(attempt: LiveAttempt, socket: Socket, connection: So
 }
 
 /** Each time that it lets a request through, the mock binds `address` to the next socket anew. */
-function keepsRequest(socket: Socket, addressBefore?: unknown): boolean {
+function keepsRequest(socket: Socket, addressBefore?: unknown, layersLeft = MOST_LAYERS): boolean {
   const address = ownValue(socket, 'address') as Socket['address'] | undefined;
   if (address === addressBefore || !address?.name.startsWith('bound ')) return true;
   // That may be another mock's. Jest loads nock anew for each test file, and the earlier copies stay in place.
   const next = ownValue(socket, 'originalSocket') as Socket | undefined;
-  return next !== undefined && isMocks(next) && keepsRequest(next);
+  return layersLeft > 0 && next !== undefined && isMocks(next) && keepsRequest(next, undefined, layersLeft - 1);
 }
 
 /** @mswjs/interceptors has a class of its own from 0.32 to 0.41. Since 0.44 it patches a real socket. */
@@ -43,7 +46,11 @@ function isMocks(socket: Socket): boolean {
 
 /** Call this just before an attempt gets its response, or ends without one. */
 export function markIfMocked(attempt: LiveAttempt): void {
-  if (!hasMetMock || !checks.get(attempt)?.()) return;
+  const isKept = hasMetMock ? checks.get(attempt) : undefined;
+  if (!isKept) return;
+  // The mock opens a connection of its own for each request that it lets through, whatever the app's pool holds.
+  if (attempt.reused === false) attempt.reused = undefined;
+  if (!isKept()) return;
   checks.set(attempt, undefined);
   (attempt.call as Call).mocked = true;
   // The mock has made up the connection and its address.
