@@ -12,6 +12,7 @@ import {
   SIGNS_FOLDER,
   WHOLE_SIGN,
 } from '../../contract/run/folder';
+import { ON_RESPONSE, type ResponseWatcher } from '../../contract/run/response-watcher';
 import type { SubscriberObject } from '../../contract/subscriber';
 import { NativeDate, setImmediate, setTimeout } from '../../shared/builtins';
 import { closeSync, existsSync, openSync, renameSync, writeAll } from '../../shared/files';
@@ -72,7 +73,10 @@ export function journalSubscriber(
       watchInFlight();
       const number = ++attempts;
       write(MARKS.started, id, `${JSON.stringify({ ...start, number, pid: process.pid } satisfies JournalStart)}\n`);
-      return {
+      const watcher: ResponseWatcher = {
+        [ON_RESPONSE](attempt) {
+          write(MARKS.responded, id, `${JSON.stringify({ number, attempt } satisfies JournalEnd)}\n`);
+        },
         onEnd(attempt) {
           write(MARKS.ended, id, `${JSON.stringify({ number, attempt } satisfies JournalEnd)}\n`);
           unreported.add(id);
@@ -80,6 +84,7 @@ export function journalSubscriber(
           isScheduled = true;
         },
       };
+      return watcher;
     },
     ...takingEntries((entry) => {
       const id = (entry.event === EVENT_NAME && entry.fields.id) || '';

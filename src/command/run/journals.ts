@@ -118,7 +118,8 @@ export class Journals {
       const call = progress.open.get(id) ?? new OpenCall(entry);
       progress.open.set(id, call);
       call.start(entry);
-    } else if (mark === MARKS.ended && entry) progress.open.get(id)?.end(entry);
+    } else if (mark === MARKS.responded && entry) progress.open.get(id)?.respond(entry);
+    else if (mark === MARKS.ended && entry) progress.open.get(id)?.end(entry);
   }
 }
 

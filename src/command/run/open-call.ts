@@ -5,7 +5,8 @@ import { round } from '../../shared/clock';
 
 /** What a journal holds of a call that has no event yet. */
 export class OpenCall {
-  readonly #running = new Map<number, JournalStart>();
+  /** By number, each as it was last heard of. */
+  readonly #running = new Map<number, Attempt>();
   readonly #ended: Attempt[] = [];
   #count = 0;
   #hasSeveralTargets = false;
@@ -17,11 +18,16 @@ export class OpenCall {
   }
 
   start(start: JournalStart): void {
-    this.#running.set(start.number, start);
+    const { number, method, url, uri, startTime } = start;
+    this.#running.set(number, { method, url, uri, outcome: 'unfinished', startTime, duration: 0, timings: {} });
     this.#count++;
     // An `instrument` call goes by what each of its calls asked for, and a redirect is a resend.
     const isOther = start.method !== this.first.method || start.uri !== this.first.uri;
     if (start.resendCount === 0 && isOther) this.#hasSeveralTargets = true;
+  }
+
+  respond({ number, attempt }: JournalEnd): void {
+    if (this.#running.has(number)) this.#running.set(number, attempt);
   }
 
   end({ number, attempt }: JournalEnd): void {
@@ -31,23 +37,32 @@ export class OpenCall {
 
   /** The event that the process would have given if it had exited at `endTime`. */
   toEvent(endTime: number): RequestEvent {
-    const unfinished = ({ startTime }: JournalStart) =>
-      ({ outcome: 'unfinished', startTime, duration: round(Math.max(0, endTime - startTime)) }) as const;
     const attempts = [...this.#ended];
-    for (const start of this.#running.values()) {
-      addAttempt(attempts, { method: start.method, url: start.url, uri: start.uri, ...unfinished(start), timings: {} });
-    }
-    const { id, client, method, url, uri, service, route, operation, parent, caller } = this.first;
+    for (const attempt of this.#running.values()) addAttempt(attempts, lastingUntil(endTime, attempt));
+    attempts.sort((a, b) => a.startTime - b.startTime);
+    const status = attempts.at(-1)?.status;
+    const { id, client, method, url, uri, service, route, operation, parent, caller, startTime } = this.first;
     return {
       ...(id && { id }),
       client,
       count: this.#count,
       ...(!this.#hasSeveralTargets && { method, url, uri, service, route }),
-      ...unfinished(this.first),
+      ...(status !== undefined && { status }),
+      outcome: 'unfinished',
+      startTime,
+      duration: round(Math.max(0, endTime - startTime)),
       ...(operation && { operation }),
       ...(parent && { parent }),
       ...(caller && { caller }),
-      attempts: attempts.sort((a, b) => a.startTime - b.startTime),
+      attempts,
     };
   }
+}
+
+/** An attempt that has its response has spent the time since then on the body. */
+function lastingUntil(endTime: number, attempt: Attempt): Attempt {
+  const duration = round(Math.max(attempt.duration, endTime - attempt.startTime));
+  if (attempt.status === undefined) return { ...attempt, duration };
+  const download = round((attempt.timings.download ?? 0) + duration - attempt.duration);
+  return { ...attempt, duration, timings: { ...attempt.timings, download } };
 }

@@ -50,6 +50,8 @@ export type ServerFact =
 export const MARKS = {
   /** A `JournalStart`. */
   started: '+',
+  /** A `JournalEnd` with the attempt as it stood when its response began. */
+  responded: '<',
   /** A `JournalEnd`. */
   ended: '=',
   /** A line of the JSON log, or nothing for a call that turned out to have no event. */
