@@ -1,7 +1,8 @@
 import { awaitFirstUse } from '../hooks/patching/first-use';
-import { closeSubscribers, subscribe } from '../src/agent/delivery/audience';
+import { closeSubscribers, flushSubscribers, subscribe } from '../src/agent/delivery/audience';
 import { flushNow } from '../src/agent/delivery/fanout';
 import { keepModule } from '../src/agent/runtime/kept-module';
+import { isExiting, watchCrashes } from '../src/agent/runtime/sudden-end';
 import { scrubWarningsWith } from '../src/agent/runtime/warn';
 import { currentClient, isSilenced, keepSilence, runSilenced, silence, withClient } from '../src/agent/scope/scope';
 import { HOOK_NAMES, type Options } from '../src/contract/options';
@@ -16,6 +17,8 @@ let loaded: Engine | undefined;
 /** The rest of an `initialize` that waits for the process to use HTTP. */
 let deferred: (() => void) | undefined;
 let stopAwaiting: (() => void) | undefined;
+let stopWatchingCrashes: (() => void) | undefined;
+let hasExited = false;
 let initialized = false;
 let current: Options = {};
 /** What outlasts the app's own `initialize` and `shutdown`. */
@@ -70,17 +73,24 @@ function shutdown(): Promise<void> {
   loaded?.stop(keepsHooks);
   if (!keepsHooks) {
     process.off('exit', onExit);
+    stopWatchingCrashes?.();
     stopAwaiting?.();
-    deferred = stopAwaiting = undefined;
+    deferred = stopAwaiting = stopWatchingCrashes = undefined;
   }
   return closeSubscribers(retained.subscriber);
 }
 
 function watchExit(): void {
   if (!process.listeners('exit').includes(onExit)) process.on('exit', onExit);
+  stopWatchingCrashes ??= watchCrashes(() => hasExited || onExit());
 }
 
 function onExit(): void {
+  hasExited = isExiting();
+  endNow();
+}
+
+function endNow(): void {
   loaded?.endAll();
   flushNow();
 }
@@ -99,7 +109,8 @@ const ownAgent = {
     retain({ onEvent: (event) => journal.onEvent?.(event, undefined) }, {}),
   shutdown,
   /** For a signal that is about to kill the process, which then has no `exit` event. */
-  endNow: onExit,
+  endNow,
+  flush: flushSubscribers,
   subscribe<State>(subscriber: Subscriber<State>): () => void {
     const unsubscribe = subscribe(subscriber);
     watchExit();
@@ -120,8 +131,8 @@ const ownAgent = {
 
 /** Copies of other releases call these too, so a member may be added but never changed. */
 type Agent = Omit<typeof ownAgent, AddedLater> & Partial<Pick<typeof ownAgent, AddedLater>>;
-/** What the agent of an older copy may lack: 0.1.0 has none of these, and 0.2.0 lacks the last two. */
-type AddedLater = 'retain' | 'withParent' | 'endNow' | 'keepSilence';
+/** What the agent of an older copy may lack: 0.1.0 has none of these, 0.2.0 has the first two, and 0.3.0 the first four. */
+type AddedLater = 'retain' | 'withParent' | 'endNow' | 'keepSilence' | 'flush';
 
 const SHARED_AGENT = Symbol.for('http-instrumentation.agent');
 /** A built-in module is the one object that even Jest's sandboxes share. */

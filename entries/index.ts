@@ -42,6 +42,16 @@ export function shutdown(): Promise<void> {
   return agent().shutdown();
 }
 
+/**
+ * Resolves when every output has sent what it holds, or after 5 seconds. It never rejects, and the agent goes on.
+ * Await it before a function returns on a platform that then freezes the process.
+ */
+export async function flush(): Promise<void> {
+  const { flush: flushAll } = agent();
+  if (flushAll) await flushAll();
+  else warnOnce(flush, 'flush() has no effect', 'an older copy of http-instrumentation runs the agent; update it');
+}
+
 /** Adds a subscriber, before or after `initialize`. Returns the function that removes it. */
 export function subscribe<State>(subscriber: Subscriber<State>): () => void {
   return agent().subscribe(subscriber);

@@ -2,6 +2,7 @@ import type { Config } from '../src/agent/preload/config-file';
 import { type Environment, namesOutput, readEnvironment } from '../src/agent/preload/environment';
 import { asPm2App } from '../src/agent/runtime/pm2';
 import { tellOperator } from '../src/agent/runtime/stderr';
+import { isWorkerThread } from '../src/agent/runtime/sudden-end';
 import { messageOf } from '../src/agent/runtime/warn';
 import { logSubscriber } from '../src/agent/subscribers/log';
 import type { SubscriberObject } from '../src/contract/subscriber';
@@ -39,17 +40,16 @@ export function start(options: StartOptions): boolean {
 function startOnce({ logByDefault, variables }: StartOptions): boolean {
   try {
     const environment = readEnvironment(variables ? { ...variables, ...process.env } : process.env, agent().hookNames);
+    // A worker thread would only repeat what its process has said.
+    for (const warning of environment.warnings)
+      if (!isWorkerThread()) tellOperator(`http-instrumentation: ${plainText(warning)}`);
     const config = readConfig(environment);
     const hasOutputs = logByDefault || namesOutput(environment);
     const outputs = hasOutputs ? openOutputs(environment, config) : [];
     agent().initialize(config.options);
     // The app's own `initialize` replaces the file's options, but must not undo what its operator has turned on.
-    const { parents, routesOnly } = environment;
-    if (parents === 'on' || routesOnly === 'on')
-      agent().retain?.(undefined, {
-        ...(parents === 'on' && { parents: true }),
-        ...(routesOnly === 'on' && { routesOnly: true }),
-      });
+    const turnedOn = Object.entries(environment.switches).filter(([, isOn]) => isOn);
+    if (turnedOn.length > 0) agent().retain?.(undefined, Object.fromEntries(turnedOn));
     for (const output of outputs) agent().subscribe(output);
     if (hasOutputs) Object.defineProperty(process, HAS_OUTPUTS, { value: true });
     return true;
@@ -71,7 +71,7 @@ function blaming<Result>(setting: string, fn: () => Result): Result {
 }
 
 /** The config file, with the variables laid over it. */
-function readConfig({ config, only, except, parents, routesOnly }: Environment): Config {
+function readConfig({ config, only, except, switches }: Environment): Config {
   const fromFile: Config =
     config === undefined
       ? { options: {} }
@@ -84,20 +84,20 @@ function readConfig({ config, only, except, parents, routesOnly }: Environment):
     ...fromFile.options,
     ...(only && { only }),
     ...(except && { except }),
-    ...(parents && { parents: parents === 'on' }),
-    ...(routesOnly && { routesOnly: routesOnly === 'on' }),
+    ...switches,
   };
   return { ...fromFile, options };
 }
 
 function openOutputs(environment: Environment, config: Config): SubscriberObject[] {
   const { logFile: file, logLevel: level, otel, statsd, statsdTags: tagNames } = environment;
-  const defaultFormat = file === undefined ? (namesOutput(environment) ? 'off' : 'pretty') : 'json';
-  const format = environment.log ?? defaultFormat;
+  const format = environment.log ?? (file === undefined && namesOutput(environment) ? 'off' : 'on');
   const outputs: SubscriberObject[] = [];
   if (format !== 'off')
     outputs.push(
-      blaming(`LOG_FILE=${file}`, () => logSubscriber({ format, ...(file && { file }), ...(level && { level }) })),
+      blaming(`LOG_FILE=${file}`, () =>
+        logSubscriber({ ...(format !== 'on' && { format }), ...(file && { file }), ...(level && { level }) }),
+      ),
     );
   if (otel) {
     const setting = `OTEL=${otel}${config.opentelemetry ? ` with "opentelemetry" from ${environment.config}` : ''}`;

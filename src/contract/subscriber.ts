@@ -34,10 +34,16 @@ export interface SubscriberObject<State = unknown> {
   onUnread?(call: PendingCall): unknown;
   /** Runs once for each parent that made a call, when it and its calls have ended. */
   onParentEnd?(parent: EndedParent): unknown;
-  /** Runs on unsubscribe, on `shutdown()` and at exit. At exit only its synchronous part counts. */
+  /**
+   * Runs on `flush()`, after which the subscriber goes on, and on unsubscribe, on `shutdown()` and at exit. At exit
+   * only its synchronous part counts.
+   */
   flush?(): unknown;
   /** Runs on `shutdown()`, after `flush`. */
   close?(): unknown;
 }
+
+/** A self-contained subscriber's `flush` gets this from `flush()`. The app goes on then, and so must not be blocked. */
+export const APP_GOES_ON = 'app goes on';
 
 export type Subscriber<State = unknown> = ((event: RequestEvent) => unknown) | SubscriberObject<State>;

@@ -1,8 +1,8 @@
 import type { Channel } from 'node:diagnostics_channel';
 import { EVENT_NAME } from '../../contract/event';
 import { needsOf } from '../../contract/needs';
-import type { Subscriber, SubscriberObject } from '../../contract/subscriber';
-import { clearTimeout, NativePromise, setTimeout } from '../../shared/builtins';
+import { APP_GOES_ON, type Subscriber, type SubscriberObject } from '../../contract/subscriber';
+import { clearTimeout, NativePromise, setImmediate, setTimeout } from '../../shared/builtins';
 import { isolate, warnOnce } from '../runtime/warn';
 import type { Runner } from '../scope/async-context';
 import { runMuted, runSilenced } from '../scope/scope';
@@ -17,7 +17,9 @@ const METHODS = [
   'flush',
   'close',
 ] as const;
-const FLUSH_TIMEOUT = 10_000;
+const CLOSE_TIMEOUT_MS = 10_000;
+/** Shorter, because a function's caller waits for it. */
+const FLUSH_TIMEOUT_MS = 5000;
 /** How a warning names a subscriber. */
 export const CULPRIT = 'A subscriber';
 
@@ -87,21 +89,38 @@ function toObject(subscriber: Subscriber): SubscriberObject {
 export async function closeSubscribers(kept?: SubscriberObject): Promise<void> {
   const closing = audience.subscribers.filter((subscriber) => subscriber !== kept);
   audience = toAudience(kept ? [kept] : []);
-  if (closing.length === 0) return;
-  let timer: NodeJS.Timeout | undefined;
-  const deadline = new NativePromise((resolve) => {
-    timer = setTimeout(resolve, FLUSH_TIMEOUT);
-  });
-  await NativePromise.race([deadline, runSilenced(() => NativePromise.all(closing.map(flushAndClose)))]);
-  clearTimeout(timer);
+  if (closing.length > 0) await settlesWithin(CLOSE_TIMEOUT_MS, () => closing.map(flushAndClose));
 }
 
 async function flushAndClose(subscriber: SubscriberObject): Promise<void> {
-  for (const method of ['flush', 'close'] as const) {
-    try {
-      await subscriber[method]?.();
-    } catch (error) {
-      warnOnce(subscriber, `A subscriber's ${method}() failed`, error);
-    }
+  await callSafely(subscriber, 'flush');
+  await callSafely(subscriber, 'close');
+}
+
+/** Flushes every subscriber, and keeps them all. It never rejects. */
+export async function flushSubscribers(): Promise<void> {
+  // The end of a call or of a parent is told up to two turns after the app has seen it.
+  await new NativePromise((resolve) => setImmediate(() => setImmediate(resolve)));
+  const flushOne = (subscriber: SubscriberObject): Promise<void> =>
+    callSafely(subscriber, 'flush', ...(needsOf(subscriber).isSelfContained ? [APP_GOES_ON] : []));
+  if (!(await settlesWithin(FLUSH_TIMEOUT_MS, () => audience.subscribers.map(flushOne))))
+    warnOnce(flushSubscribers, 'flush() stopped waiting', `an output took more than ${FLUSH_TIMEOUT_MS / 1000} s`);
+}
+
+async function settlesWithin(ms: number, start: () => Promise<void>[]): Promise<boolean> {
+  let timer: NodeJS.Timeout | undefined;
+  const deadline = new NativePromise((resolve) => {
+    timer = setTimeout(resolve, ms);
+  });
+  const results = await NativePromise.race([deadline, runSilenced(() => NativePromise.all(start()))]);
+  clearTimeout(timer);
+  return results !== undefined;
+}
+
+async function callSafely(subscriber: SubscriberObject, method: 'flush' | 'close', ...args: string[]): Promise<void> {
+  try {
+    if (subscriber[method]) await Reflect.apply(subscriber[method], subscriber, args);
+  } catch (error) {
+    warnOnce(subscriber, `A subscriber's ${method}() failed`, error);
   }
 }

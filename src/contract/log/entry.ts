@@ -2,15 +2,30 @@
 import { type EndedParent, EVENT_NAME, type Outcome, type PendingCall, type RequestEvent } from '../event';
 import { stoppedReading } from '../outcomes';
 import type { SubscriberObject } from '../subscriber';
-import { DROPPED_EVENT, PARENT_EVENT, SLOW_EVENT, UNREAD_EVENT } from './format';
+import {
+  CALL_TOTALS_EVENT,
+  DROPPED_EVENT,
+  PARENT_EVENT,
+  PARENT_TOTALS_EVENT,
+  SLOW_EVENT,
+  UNREAD_EVENT,
+} from './format';
+import type { CallTotals, ParentTotals } from './totals';
 
 export const LEVELS = ['info', 'warn', 'error'] as const;
 export type Level = (typeof LEVELS)[number];
 
-export type Entry =
+export type Entry = Content & {
+  /** In a sampled log: it is written by chance alone, and so stands for those that are left out. */
+  readonly drawn?: boolean;
+};
+
+type Content =
   | { readonly event: typeof EVENT_NAME; readonly fields: RequestEvent }
   | { readonly event: typeof SLOW_EVENT | typeof UNREAD_EVENT; readonly fields: PendingCall }
   | { readonly event: typeof PARENT_EVENT; readonly fields: EndedParent }
+  | { readonly event: typeof CALL_TOTALS_EVENT; readonly fields: CallTotals }
+  | { readonly event: typeof PARENT_TOTALS_EVENT; readonly fields: ParentTotals }
   | { readonly event: typeof DROPPED_EVENT; readonly fields: { readonly id?: undefined; readonly dropped: number } };
 
 export function droppedEntry(dropped: number): Entry {
@@ -29,6 +44,7 @@ export function takingEntries(take: (entry: Entry) => unknown): SubscriberObject
 
 export function levelOf({ event, fields }: Entry): Level {
   if (event === PARENT_EVENT) return (fields.status ?? 0) >= 500 ? 'error' : fields.failures > 0 ? 'warn' : 'info';
+  if (event === CALL_TOTALS_EVENT || event === PARENT_TOTALS_EVENT) return 'info';
   if (event !== EVENT_NAME) return 'warn';
   const { outcome, status = 0 } = fields;
   if (outcome === 'failed' || status >= 500) return 'error';

@@ -23,6 +23,8 @@ export interface CallTotals
   /** Only its scheme, host and port. */
   readonly url?: string;
   readonly error?: { readonly name: string; readonly code?: string };
+  /** Present when nobody read the response. An `aborted` call with a 2xx status was otherwise left on purpose. */
+  readonly unread?: true;
   readonly parent?: { readonly name: string };
   readonly caller?: { readonly package: string };
   readonly calls: number;
@@ -38,6 +40,7 @@ export interface CallTotals
 export interface ParentTotals extends Totals {
   readonly name: string;
   readonly status?: number;
+  /** 0 on a line that only adds calls to runs which another line has, such as calls that came after their end. */
   readonly runs: number;
   /** Sums over the runs, of the fields that a parent's own line has. */
   readonly calls: number;

@@ -202,3 +202,21 @@ describe('in a process of its own', () => {
     expect([lines.length, new Set(lines.map(({ pid }) => pid)).size]).toEqual([1200, 3]);
   });
 });
+
+describe('what a line says of its log', () => {
+  test('a level above info is named, because totals from such a log are too low', () => {
+    const logs = ['info', 'warn', 'error'].map((level) => collect({ format: 'json', level }));
+    call('a', { status: 500 });
+    expect(logs.map(([line]) => JSON.parse(line).minLevel)).toEqual([undefined, 'warn', 'error']);
+  });
+
+  test("a logger's own app stays the only one, unless the event goes under a key", () => {
+    const lines = [];
+    const logger = pino({ base: { app: 'theirs' } }, { write: (line) => lines.push(line) });
+    subscribe(logSubscriber({ logger, app: 'ours', release: '1.4' }));
+    subscribe(logSubscriber({ logger, app: 'ours', key: 'http' }));
+    call('a');
+    expect(lines[0].match(/"(?:app|release)":"[^"]*"/g)).toEqual(['"app":"theirs"', '"release":"1.4"']);
+    expect(JSON.parse(lines[1])).toMatchObject({ app: 'theirs', http: { app: 'ours' } });
+  });
+});

@@ -8,6 +8,7 @@ import { UdpClient } from '../../../src/agent/subscribers/statsd/udp-client.ts';
 const timers = vi.hoisted(() => []);
 vi.mock('../../../src/agent/runtime/warn.ts', () => ({ warnOnce: vi.fn() }));
 vi.mock('../../../src/shared/builtins.ts', () => ({
+  NativePromise: Promise,
   setTimeout: (fire, ms) => ({ unref: () => timers.push({ fire, ms }) }),
 }));
 

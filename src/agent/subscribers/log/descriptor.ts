@@ -9,7 +9,6 @@ const FILE_BATCH = 64 * 1024;
 /** A pipe keeps a write of up to 4 KiB whole among those of other processes. */
 const PIPE_BATCH = 4000;
 const RENAME_CHECK_MS = 1000;
-const FLUSH_PATIENCE_MS = 2000;
 
 /**
  * Writes whole lines synchronously, which is all that works at exit and keeps the lines of several
@@ -47,13 +46,20 @@ export class Descriptor {
     else this.#batched += this.#batch.write(line, this.#batched);
   }
 
-  /** Blocks while a full pipe is being read, and gives up on one that is not. */
-  flush(): void {
-    const pause = new Int32Array(new SharedArrayBuffer(4));
-    for (let idle = 0, left = Number.NaN; this.drain() === 'EAGAIN' && idle < FLUSH_PATIENCE_MS; idle += 2) {
-      if (left !== this.#queuedBytes) idle = 0;
+  /** Whether the destination has refused something that is still to be written. */
+  get isBehind(): boolean {
+    return this.#queue.length > 0;
+  }
+
+  /**
+   * Writes everything, and yields the ms to pause whenever a pipe is full. It gives up on a pipe that has taken
+   * nothing for `patience` ms.
+   */
+  *drainFully(patience: number): Generator<number> {
+    for (let left = Number.NaN, since = 0; this.drain() === 'EAGAIN'; yield 2) {
+      if (left !== this.#queuedBytes) since = now();
+      else if (now() - since >= patience) return;
       left = this.#queuedBytes;
-      Atomics.wait(pause, 0, 0, 2);
     }
   }
 

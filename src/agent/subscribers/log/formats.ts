@@ -1,12 +1,12 @@
 import { type Caller, EVENT_NAME } from '../../../contract/event';
 import { type Entry, levelOf } from '../../../contract/log/entry';
-import { DROPPED_EVENT, PARENT_EVENT } from '../../../contract/log/format';
+import { CALL_TOTALS_EVENT, DROPPED_EVENT, PARENT_EVENT, PARENT_TOTALS_EVENT } from '../../../contract/log/format';
 import type { Format } from '../../../contract/log/json-line';
 import { NativeDate } from '../../../shared/builtins';
 import type { Color, Paint } from '../../../shared/colors';
 import { formatDuration } from '../../../shared/duration';
 import { plainText } from '../../../shared/plain-text';
-import { type CallEntry, describeParent, noteOn } from './wording';
+import { type CallEntry, describeParent, describeTotals, noteOn } from './wording';
 
 export function prettyFormat(paint: Paint): Format {
   return (entry) => {
@@ -14,6 +14,8 @@ export function prettyFormat(paint: Paint): Format {
     if (event === DROPPED_EVENT)
       return `${paint('yellow', `http-instrumentation: dropped ${fields.dropped} lines; the log was too slow`)}\n`;
     const time = paint('dim', timeOfDay(fields.startTime));
+    if (event === CALL_TOTALS_EVENT || event === PARENT_TOTALS_EVENT)
+      return `${time} ${paint('dim', plainText(describeTotals(fields)))}\n`;
     if (event === PARENT_EVENT)
       return `${time} ${paint(levelOf(entry) === 'info' ? 'bold' : colorOf(entry), plainText(describeParent(fields)))}\n`;
     return `${time} ${callColumns(entry, paint).join(' ')}\n`;

@@ -1,7 +1,8 @@
 import { type Entry, LEVELS, type Level, levelOf, mayReach, takingEntries } from '../../../contract/log/entry';
 import { type Format, jsonFormat } from '../../../contract/log/json-line';
+import { type Labels, labelsIn } from '../../../contract/log/labels';
 import { withNeeds } from '../../../contract/needs';
-import type { SubscriberObject } from '../../../contract/subscriber';
+import { APP_GOES_ON, type SubscriberObject } from '../../../contract/subscriber';
 import { painter } from '../../../shared/colors';
 import { expectKeys, expectType, refuse } from '../../../shared/validate';
 import { prettyFormat } from './formats';
@@ -46,27 +47,47 @@ export interface LogOptions {
    * @default 'info'
    */
   level?: Level;
+  /**
+   * The name of this app, for each JSON line.
+   * @default `HTTP_INSTRUMENTATION_APP`, or else what OpenTelemetry's or Datadog's variables say
+   */
+  app?: string;
+  /**
+   * The version of this app, for each JSON line.
+   * @default `HTTP_INSTRUMENTATION_RELEASE`, or else what OpenTelemetry's, Datadog's or Sentry's variables say
+   */
+  release?: string;
 }
 
 /** A subscriber that logs each event. Throws if an option is bad or the file cannot be opened. */
 export function logSubscriber(options: LogOptions = {}): SubscriberObject {
   validate(options);
   const { stream, file, format: formatName = file === undefined ? 'pretty' : 'json' } = options;
+  const { level = 'info' } = options;
+  const named = labelsIn(process.env);
+  const labels: Labels = {
+    app: options.app ?? named.app,
+    release: options.release ?? named.release,
+    minLevel: level === 'info' ? undefined : level,
+  };
   // Choosing colours sets up `process.stderr`, which start-up need not pay for.
   let chosen: Format | undefined;
   const format = (): Format => {
     chosen ??=
-      formatName === 'json' ? jsonFormat() : prettyFormat(painter(!file && Boolean((stream ?? process.stderr).isTTY)));
+      formatName === 'json'
+        ? jsonFormat(process.pid, labels)
+        : prettyFormat(painter(!file && Boolean((stream ?? process.stderr).isTTY)));
     return chosen;
   };
-  const sink = openSink(options, format);
-  const { level = 'info' } = options;
+  const sink = openSink(options, format, labels);
   const lowest = LEVELS.indexOf(level);
-  const write = (entry: Entry): unknown =>
-    (lowest === 0 || LEVELS.indexOf(levelOf(entry)) >= lowest) && sink.write(entry);
+  const write = (entry: Entry): unknown => {
+    if (lowest > 0 && LEVELS.indexOf(levelOf(entry)) < lowest) return undefined;
+    return sink.write(entry);
+  };
   const subscriber: SubscriberObject = {
     ...takingEntries(write),
-    flush: () => sink.flush(),
+    flush: (occasion?: unknown) => sink.flush(occasion === APP_GOES_ON),
     close: () => sink.close(),
   };
   return withNeeds(subscriber, {
@@ -75,8 +96,8 @@ export function logSubscriber(options: LogOptions = {}): SubscriberObject {
   });
 }
 
-function openSink({ stream, file, logger, key }: LogOptions, format: () => Format): Sink {
-  if (logger) return new LoggerSink(logger, key);
+function openSink({ stream, file, logger, key }: LogOptions, format: () => Format, labels: Labels): Sink {
+  if (logger) return new LoggerSink(logger, key, labels);
   if (file !== undefined) return new PacedSink(process.getBuiltinModule('node:path').resolve(file), format);
   if (stream !== undefined && stream !== process.stderr && stream !== process.stdout)
     return new StreamSink(stream, format);
@@ -86,9 +107,20 @@ function openSink({ stream, file, logger, key }: LogOptions, format: () => Forma
 }
 
 function validate(options: LogOptions): void {
-  expectKeys('logSubscriber options', options, ['format', 'stream', 'file', 'logger', 'key', 'level']);
+  expectKeys('logSubscriber options', options, [
+    'format',
+    'stream',
+    'file',
+    'logger',
+    'key',
+    'level',
+    'app',
+    'release',
+  ]);
   const { format, stream, file, logger, key, level } = options;
   if (level !== undefined && !LEVELS.includes(level)) refuse('level', `one of ${LEVELS.join(', ')}`, level);
+  expectType('app', options.app, 'string');
+  expectType('release', options.release, 'string');
   expectType('key', key, 'string');
   if (key !== undefined && logger === undefined) throw new TypeError('logSubscriber takes key only along with logger');
   if (format !== undefined && format !== 'pretty' && format !== 'json') refuse('format', '"pretty" or "json"', format);

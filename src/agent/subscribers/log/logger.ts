@@ -1,11 +1,12 @@
 // Logs through the app's own logger, in the form that it takes.
 
 import { type Entry, instanceOf, levelOf, SEVERITIES } from '../../../contract/log/entry';
-import { DROPPED_EVENT, LOG_VERSION, PARENT_EVENT } from '../../../contract/log/format';
+import { CALL_TOTALS_EVENT, DROPPED_EVENT, PARENT_EVENT, PARENT_TOTALS_EVENT } from '../../../contract/log/format';
+import { type Labels, versionOf } from '../../../contract/log/labels';
 import { NativePromise } from '../../../shared/builtins';
 import { plainText } from '../../../shared/plain-text';
 import type { Sink } from './sink';
-import { describeParent, noteOn } from './wording';
+import { describeParent, describeTotals, noteOn } from './wording';
 
 type LogMethod = (fields: object, message: string) => unknown;
 type WinstonMethod = (info: object) => unknown;
@@ -23,13 +24,28 @@ interface Bunyan {
   readonly streams?: readonly { readonly raw?: boolean; readonly stream?: Partial<import('node:stream').Writable> }[];
 }
 
+/** Where pino, bunyan and winston keep the fields that they add to every line. */
+interface OwnFields {
+  bindings?(): object;
+  readonly fields?: object;
+  readonly defaultMeta?: object;
+}
+
 export class LoggerSink implements Sink {
   readonly #kind: 'winston' | 'console' | 'fields';
+  readonly #head: object;
 
   constructor(
     private readonly logger: Logger,
     private readonly key: string | undefined,
+    labels: Labels,
   ) {
+    // An `app` or `release` that the logger writes itself stays the only one.
+    const own = logger as OwnFields;
+    const taken = key === undefined ? { ...own.bindings?.(), ...own.fields, ...own.defaultMeta } : {};
+    const isFree = (name: string): boolean => (name !== 'app' && name !== 'release') || !(name in taken);
+    const added = Object.entries(labels).filter(([name, value]) => value !== undefined && isFree(name));
+    this.#head = { version: versionOf(labels), ...Object.fromEntries(added) };
     this.#kind =
       'transports' in logger && 'log' in logger ? 'winston' : 'groupCollapsed' in logger ? 'console' : 'fields';
   }
@@ -38,7 +54,13 @@ export class LoggerSink implements Sink {
     const level = levelOf(entry);
     const instance = instanceOf(entry);
     // pino 8 and 9 redact by writing into the object, so a logger gets a copy that is not frozen.
-    const own = { event: entry.event, version: LOG_VERSION, ...(instance && { instance }), ...thaw(entry.fields) };
+    const own = {
+      event: entry.event,
+      ...this.#head,
+      ...(instance && { instance }),
+      ...(entry.drawn && { drawn: true }),
+      ...thaw(entry.fields),
+    };
     const fields = this.key === undefined ? own : { [this.key]: own };
     const message = plainText(messageFor(entry));
     const logger = this.logger as unknown as Record<typeof level, (...args: unknown[]) => unknown>;
@@ -50,10 +72,14 @@ export class LoggerSink implements Sink {
     return logger[level](fields, message);
   }
 
-  /** bunyan has no `flush`, but an empty write calls back when all before it is out. */
   flush(): unknown {
+    const { flush } = this.logger;
     const { streams } = this.logger as Bunyan;
-    if (this.logger.flush || !Array.isArray(streams)) return this.logger.flush?.();
+    // pino's takes a callback.
+    if (flush?.length === 1 && 'bindings' in this.logger)
+      return new NativePromise((done) => Reflect.apply(flush, this.logger, [done]));
+    if (flush || !Array.isArray(streams)) return this.logger.flush?.();
+    // bunyan has no `flush`, but an empty write calls back when all before it is out.
     const waiting = streams.filter(({ raw, stream }) => !raw && stream?.writable && stream.writableLength);
     return NativePromise.all(waiting.map(({ stream }) => new NativePromise((done) => stream.write('', done))));
   }
@@ -72,6 +98,7 @@ function thaw<Value>(value: Value): Value {
 function messageFor(entry: Entry): string {
   if (entry.event === PARENT_EVENT) return describeParent(entry.fields);
   if (entry.event === DROPPED_EVENT) return '';
+  if (entry.event === CALL_TOTALS_EVENT || entry.event === PARENT_TOTALS_EVENT) return describeTotals(entry.fields);
   const { client, method, url, operation, status } = entry.fields;
   return [client, method, url, operation, status, noteOn(entry)].filter(Boolean).join(' ');
 }

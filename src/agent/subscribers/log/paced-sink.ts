@@ -1,6 +1,7 @@
 import { droppedEntry, type Entry } from '../../../contract/log/entry';
 import type { Format } from '../../../contract/log/json-line';
-import { clearTimeout, setTimeout } from '../../../shared/builtins';
+import { clearTimeout, NativePromise, setTimeout } from '../../../shared/builtins';
+import { isExiting, isWorkerThread, mayBeFrozen } from '../../runtime/sudden-end';
 import { isolate } from '../../runtime/warn';
 import { Descriptor } from './descriptor';
 import type { Sink } from './sink';
@@ -9,13 +10,20 @@ const WINDOW_MS = 100;
 const QUIET_LINES_PER_WINDOW = 32;
 /** Lines are made in groups, so that their code stays in the processor's cache. */
 const ENTRIES_AT_ONCE = 64;
+/** How long a full pipe may take nothing before a flush gives up on it, and before the write of one line does. */
+const FLUSH_PATIENCE_MS = 2000;
+const LINE_PATIENCE_MS = 100;
 
-/** A quiet app's lines are written at once, so even a kill loses none. A busy app's are batched. */
+/**
+ * A quiet app's lines are written at once, so even a kill loses none. A busy app's are batched, unless its
+ * thread can stop without notice.
+ */
 export class PacedSink implements Sink {
   readonly #descriptor: Descriptor;
   #waiting: Entry[] = [];
   #inWindow = 0;
   #wasBusy = false;
+  #mayStopUnseen: boolean | undefined;
   #timer: NodeJS.Timeout | undefined;
 
   /** Throws if the file cannot be opened. */
@@ -29,13 +37,15 @@ export class PacedSink implements Sink {
   write(entry: Entry): void {
     this.#timer ??= setTimeout(() => this.#onWindowEnd(), WINDOW_MS).unref();
     this.#waiting.push(entry);
-    if (++this.#inWindow <= QUIET_LINES_PER_WINDOW && !this.#wasBusy) this.#drain();
+    this.#mayStopUnseen ??= mayBeFrozen() || isWorkerThread();
+    // A pipe that is behind has already been given up on, and must not hold up each further line.
+    if (this.#mayStopUnseen || isExiting()) this.#drainBlocking(this.#descriptor.isBehind ? 0 : LINE_PATIENCE_MS);
+    else if (++this.#inWindow <= QUIET_LINES_PER_WINDOW && !this.#wasBusy) this.#drain();
     else if (this.#waiting.length === ENTRIES_AT_ONCE) this.#makeLines();
   }
 
-  flush(): void {
-    this.#makeLines();
-    this.#descriptor.flush();
+  flush(appGoesOn = false): unknown {
+    return appGoesOn ? this.#drainWaiting() : this.#drainBlocking(FLUSH_PATIENCE_MS);
   }
 
   close(): void {
@@ -54,6 +64,18 @@ export class PacedSink implements Sink {
   #drain(): string | undefined {
     this.#makeLines();
     return this.#descriptor.drain();
+  }
+
+  #drainBlocking(patience: number): void {
+    this.#makeLines();
+    for (const ms of this.#descriptor.drainFully(patience))
+      if (patience > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+  }
+
+  async #drainWaiting(): Promise<void> {
+    this.#makeLines();
+    for (const ms of this.#descriptor.drainFully(FLUSH_PATIENCE_MS))
+      await new NativePromise((resolve) => setTimeout(resolve, ms));
   }
 
   #makeLines(): void {

@@ -5,6 +5,7 @@ export const MAX_BUFFERED = 4 * 1024 * 1024;
 
 export interface Sink {
   write(entry: Entry): unknown;
-  flush(): unknown;
+  /** With `appGoesOn`, it must not block. */
+  flush(appGoesOn?: boolean): unknown;
   close(): void;
 }

@@ -3,6 +3,7 @@
 import { type EndedParent, EVENT_NAME, type RequestEvent } from '../../../contract/event';
 import type { Entry } from '../../../contract/log/entry';
 import { SLOW_EVENT, type UNREAD_EVENT } from '../../../contract/log/format';
+import type { CallTotals, ParentTotals } from '../../../contract/log/totals';
 import { isFailure, stoppedReading } from '../../../contract/outcomes';
 import { formatDuration } from '../../../shared/duration';
 
@@ -34,4 +35,11 @@ function describeEnding(event: RequestEvent): string {
 export function describeParent({ name, status, duration, calls, failures, waited }: EndedParent): string {
   const counts = `${calls} ${calls === 1 ? 'call' : 'calls'}${failures > 0 ? `, ${failures} failed` : ''}`;
   return `${name}${status === undefined ? '' : ` ${status}`} in ${formatDuration(duration)}: ${counts}, ${formatDuration(waited)} waiting`;
+}
+
+/** `left out: 212 calls of GET api.test/users/:id 200` */
+export function describeTotals(totals: CallTotals | ParentTotals): string {
+  if ('runs' in totals) return `left out: ${totals.runs} runs of ${totals.name} ${totals.status ?? ''}`.trim();
+  const { calls, client, method, service = client, route = '', operation, status, outcome } = totals;
+  return `left out: ${calls} calls of ${[method, service + route, operation, status ?? outcome].filter(Boolean).join(' ')}`;
 }

@@ -1,6 +1,7 @@
 import type { RequestEvent } from '../../../contract/event';
 import { Part, withNeeds } from '../../../contract/needs';
 import type { SubscriberObject } from '../../../contract/subscriber';
+import { NativePromise } from '../../../shared/builtins';
 import { expectKeys, expectType, refuse } from '../../../shared/validate';
 import { bareHost } from '../../runtime/host-pattern';
 import { labelCap } from '../label-cap';
@@ -11,6 +12,8 @@ export type Tags = Record<string, string>;
 export interface StatsdClient {
   timing(name: string, ms: number, tags: Tags): unknown;
   increment(name: string, by: number, tags: Tags): unknown;
+  /** Sends what the client holds, and then calls `done`. */
+  flush?(done: () => void): unknown;
 }
 
 export interface StatsdOptions {
@@ -77,6 +80,12 @@ export function statsdSubscriber(client: StatsdClient, options: StatsdOptions = 
       client.timing('http.client.request.duration', event.duration, tags);
       client.increment('http.client.request.count', 1, tags);
     },
+    flush: () =>
+      new NativePromise<unknown>((done) => {
+        const result = client.flush?.(() => done(undefined));
+        // A client whose `flush` takes no callback would never call it.
+        if (!client.flush?.length) done(result);
+      }),
   };
   return withNeeds(subscriber, { reads: routes ? Part.route : Part.none });
 }

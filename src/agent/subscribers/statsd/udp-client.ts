@@ -1,5 +1,5 @@
 import type { Socket } from 'node:dgram';
-import { setTimeout } from '../../../shared/builtins';
+import { NativePromise, setTimeout } from '../../../shared/builtins';
 import { warnOnce } from '../../runtime/warn';
 import type { StatsdClient, Tags } from './index';
 
@@ -21,6 +21,9 @@ export class UdpClient implements StatsdClient {
   readonly #waiting: string[] = [];
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
+  /** The packets that the socket has not yet sent, plus one while it connects. */
+  #busy = 1;
+  readonly #onIdle: (() => void)[] = [];
 
   constructor(
     private readonly host: string,
@@ -37,13 +40,27 @@ export class UdpClient implements StatsdClient {
     this.#add(`${name}:${by}|c`, tags);
   }
 
-  flush(): void {
+  /** It starts to send before it returns. The promise is there only if something is still to go out. */
+  flush(): Promise<void> | undefined {
+    this.#send();
+    const isIdle = this.#busy === 0 || (!this.#socket && this.#waiting.length === 0);
+    return isIdle ? undefined : new NativePromise((resolve) => this.#onIdle.push(resolve));
+  }
+
+  #send(): void {
     if (this.#packet !== '' && this.#waiting.length < MAX_WAITING_PACKETS) this.#waiting.push(this.#packet);
     this.#packet = '';
     if (!this.#socket) return;
     // With a callback, the error from a server that is down goes there.
-    for (const packet of this.#waiting.splice(0)) this.#socket.send(packet, () => {});
+    for (const packet of this.#waiting.splice(0)) {
+      this.#busy++;
+      this.#socket.send(packet, this.#onDone);
+    }
   }
+
+  readonly #onDone = (): void => {
+    if (--this.#busy === 0) for (const resolve of this.#onIdle.splice(0)) resolve();
+  };
 
   close(): void {
     this.#closed = true;
@@ -54,11 +71,11 @@ export class UdpClient implements StatsdClient {
   #add(metric: string, tags: Tags): void {
     const pairs = Object.entries(tags).map(([name, value]) => `${name}:${value}`);
     const line = `${metric}|#${pairs.join(',')}`;
-    if (this.#packet.length + line.length >= PACKET_SIZE) this.flush();
+    if (this.#packet.length + line.length >= PACKET_SIZE) this.#send();
     this.#packet += this.#packet === '' ? line : `\n${line}`;
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
-      this.flush();
+      this.#send();
     }, FLUSH_MS).unref();
   }
 
@@ -71,14 +88,19 @@ export class UdpClient implements StatsdClient {
     socket.connect(this.port, this.host, (error?: Error) => {
       if (!error && !this.#closed) {
         this.#socket = socket;
-        this.flush();
+        this.#send();
+        this.#onDone();
         return;
       }
       socket.close();
       // A name may have only an IPv6 address.
       if (error && type === 'udp4' && /[a-z]/i.test(this.host)) return this.#connect('udp6');
       if (error) warnOnce(this, `StatsD at ${this.host} cannot be reached`, error);
-      setTimeout(() => this.#connect(), RECONNECT_MS).unref();
+      this.#onDone();
+      setTimeout(() => {
+        this.#busy++;
+        this.#connect();
+      }, RECONNECT_MS).unref();
     });
   }
 }
