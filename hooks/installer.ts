@@ -7,6 +7,7 @@ import { takeCallersOfLateSenders } from './clients/late-senders';
 import { HOOKS } from './index';
 import type { Hook } from './patching/hook';
 import { guarded, Patches } from './patching/patches';
+import { followTests } from './runners';
 import { watchServers } from './servers';
 
 const installed = new Map<Hook, Patches>();
@@ -55,6 +56,7 @@ export function installOptional({ parents = false, caller = false }: Pick<Option
     [watchServers, parents],
     [takeCallersAboveNext, caller],
     [takeCallersOfLateSenders, caller],
+    [followTests, caller],
   ] as const) {
     if (isWanted === optional.has(install)) continue;
     optional.get(install)?.undo();

@@ -1,53 +1,47 @@
-// Which test a call is made for, so that the report does not take the calls of many tests for one loop.
-import { UNKNOWN_TEST } from '../../contract/event';
+// Which test a call is made for. The report compares calls only within a test, and the gate counts them by test.
+import { type RequestEvent, UNKNOWN_TEST } from '../../contract/event';
+import { currentSettings } from './settings';
+import { askJest, askVitest, hasOtherRunner, type RunningTest } from './test-runners';
 
-/** A runner's own object for a test. */
-interface RunningTest {
-  readonly concurrent?: boolean;
-}
+/** An event's fields that tell of its test. */
+export type TestFields = Pick<RequestEvent, 'test'> & { readonly testName?: string; readonly testFile?: string };
 
-/** Vitest keeps the running test, or between tests its suite, in this global of each worker. */
-interface VitestGlobal {
-  readonly __vitest_worker__?: { readonly current?: RunningTest };
-}
+/** Gives `undefined` where it is not known which test is running. */
+export type TestSource = () => RunningTest | undefined;
 
-/** jest-circus 29 and 30 keep this under a symbol on the global object of the test file's sandbox. */
-interface JestState {
-  readonly currentlyRunningTest?: RunningTest | null;
-}
+const UNKNOWN: TestFields = { test: UNKNOWN_TEST };
 
-const JEST_STATE = 'JEST_STATE_SYMBOL';
-
-const numbers = new WeakMap<object, number>();
+const numbered = new WeakMap<object, { readonly attempt: number | undefined; readonly fields: TestFields }>();
 let lastNumber = 0;
+let followed: TestSource | undefined;
 
-/** A number for the running test, `UNKNOWN_TEST` where the runner does not tell, and `undefined` under no runner. */
-export function currentTest(): number | undefined {
+/** For a runner that cannot be asked, and whose tests a hook follows. */
+export function setTestSource(source: TestSource | undefined): void {
+  followed = source;
+}
+
+/** `undefined` under no test runner. */
+export function currentTestFields(): TestFields | undefined {
   // The runners' variables are no sign, because an app that a test starts inherits them.
-  const { __vitest_worker__: vitest, describe, it } = globalThis as VitestGlobal & Record<string, unknown>;
-  const jest = process.env.JEST_WORKER_ID ? jestState() : undefined;
-  const isMochaOrJasmine = typeof describe === 'function' && typeof it === 'function';
-  if (!vitest && !jest && !isMochaOrJasmine && !hasLoadedNodeTest()) return undefined;
-  const test = vitest?.current ?? jest?.currentlyRunningTest;
-  // Of tests that run at once, a runner tells only which one started last.
-  if (typeof test !== 'object' || test === null || test.concurrent) return UNKNOWN_TEST;
-  if (!numbers.has(test)) numbers.set(test, ++lastNumber);
-  return numbers.get(test);
+  const asked = askVitest() ?? askJest() ?? (followed && { running: followed() });
+  if (!asked) return hasOtherRunner() ? UNKNOWN : undefined;
+  return asked.running ? fieldsOf(asked.running) : UNKNOWN;
 }
 
-function hasLoadedNodeTest(): boolean {
-  return (process as { moduleLoadList?: string[] }).moduleLoadList?.includes('NativeModule test') ?? false;
+export function currentTest(): number | undefined {
+  return currentTestFields()?.test;
 }
 
-/** The sandbox is reached through the listener that jest-circus, which runs inside it, puts on the real process. */
-function jestState(): JestState | undefined {
-  const listener = process.listeners('uncaughtException').find(({ name }) => name.startsWith('uncaught'));
-  try {
-    const sandbox: Record<symbol, JestState> = listener ? listener.constructor('return globalThis')() : globalThis;
-    const key = Object.getOwnPropertySymbols(sandbox).find(({ description }) => description === JEST_STATE);
-    return key && sandbox[key];
-  } catch {
-    // Node was told to make no code from strings.
-    return undefined;
-  }
+function fieldsOf({ identity, attempt, name, file }: RunningTest): TestFields {
+  const known = numbered.get(identity);
+  // A test that is tried again gets a new number, or its calls would count twice.
+  if (known && known.attempt === attempt) return known.fields;
+  const { sanitizer } = currentSettings();
+  const fields = {
+    test: ++lastNumber,
+    ...(typeof name === 'string' && name !== '' && { testName: sanitizer.label(name) }),
+    ...(typeof file === 'string' && { testFile: sanitizer.file(file) }),
+  };
+  numbered.set(identity, { attempt, fields });
+  return fields;
 }

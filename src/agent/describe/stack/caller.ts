@@ -1,5 +1,5 @@
 // Finds the code that made a call: the first frame above the HTTP client, and the app's own frames from there on.
-import type { Caller, Frame } from '../../../contract/event';
+import type { Caller, Draft, Frame } from '../../../contract/event';
 import { type SourceLine, scriptOf } from './script';
 import { callSites, type Top } from './sites';
 
@@ -43,9 +43,18 @@ export function findCaller(top?: Top): Caller | undefined {
   /** The first frame of a host such as Next.js. Its map is large, and is read only if no other frame is found. */
   let hostSite: NodeJS.CallSite | undefined;
   const frames: Frame[] = [];
+  const packages: string[] = [];
+  // A dependency above the app's own code, such as Express, only ran that code.
+  const notePackage = (name: string | undefined): void => {
+    if (name !== undefined && frames.length === 0 && !packages.includes(name)) packages.push(name);
+  };
   for (const site of callSites(top)) {
     const script = scriptOf(site);
-    if (!script || script.role === 'plumbing' || (nearest && script.package !== undefined)) continue;
+    if (!script || script.role === 'plumbing') continue;
+    if (nearest && script.package !== undefined) {
+      if (script.role === 'author' && frames.length === 0) notePackage(script.cleanPackage());
+      continue;
+    }
     const line = script.role === 'host' ? undefined : script.lineAt(site);
     if (line === null || line?.role === 'plumbing') continue;
     if (line?.role !== 'author') {
@@ -53,13 +62,19 @@ export function findCaller(top?: Top): Caller | undefined {
       continue;
     }
     nearest ??= line;
-    const last = frames.at(-1);
-    if (line.package !== undefined || (last?.line === line.frame.line && last.file === line.frame.file)) continue;
-    if (frames.push(line.frame) === MAX_FRAMES) break;
+    if (line.package !== undefined) notePackage(line.package);
+    else if (!repeats(line.frame, frames.at(-1)) && frames.push(line.frame) === MAX_FRAMES) break;
   }
   if (!nearest && hostSite) nearest = scriptOf(hostSite)?.lineAt(hostSite) ?? undefined;
   if (!nearest) return undefined;
   const { file, line } = nearest.frame;
-  const caller = nearest.package === undefined ? { file, line } : { package: nearest.package, file, line };
-  return Object.freeze(frames.length === 0 ? caller : Object.assign(caller, { frames: Object.freeze(frames) }));
+  const caller: Draft<Caller> =
+    nearest.package === undefined ? { file, line } : { package: nearest.package, file, line };
+  if (packages.length > 1) caller.packages = Object.freeze(packages);
+  if (frames.length > 0) caller.frames = Object.freeze(frames);
+  return Object.freeze(caller);
+}
+
+function repeats(frame: Frame, last: Frame | undefined): boolean {
+  return last?.line === frame.line && last.file === frame.file;
 }

@@ -40,7 +40,7 @@ const MOCKS_AND_SPIES = [
   'until-async',
   'strict-event-emitter',
   'rettime',
-  'fetch-mock',
+  'fetch-mock(?:-jest)?',
   '@fetch-mock/[\\w-]+',
   '(?:jest|vitest)-fetch-mock',
   'axios-mock-adapter',
@@ -60,6 +60,7 @@ const TEST_RUNNERS = [
   'jasmine(?:-core)?',
   'tape?',
   '@tapjs/[\\w-]+',
+  'libtap',
   'uvu',
 ];
 const HOSTS = ['next', '@sveltejs/kit', 'astro', '@astrojs/runtime', 'vite'];

@@ -48,11 +48,20 @@ export class Script {
   readonly #file: string;
   /** By the hash of their code. */
   readonly #versions = new Recent<Version>(REMEMBERED_VERSIONS);
+  #cleaned: { readonly sanitizer: Sanitizer; readonly name: string | undefined } | undefined;
 
   constructor(name: string) {
     this.#file = fileOf(name);
     this.package = packageOf(this.#file);
     this.role = roleOf(this.package);
+  }
+
+  /** `package` as it may be shown. */
+  cleanPackage(): string | undefined {
+    const { sanitizer } = currentSettings();
+    if (this.#cleaned?.sanitizer !== sanitizer)
+      this.#cleaned = { sanitizer, name: packageOf(sanitizer.file(this.#file)) };
+    return this.#cleaned.name;
   }
 
   lineAt(site: NodeJS.CallSite): SourceLine | null {
@@ -95,7 +104,7 @@ export class Script {
     const file = sanitizer.file(raw);
     // A bundle holds its dependencies, so there the map tells whose code it is.
     const bundled = packageOf(file) ?? (!isMapped && NEXT_BUILD.test(file) ? 'next' : undefined);
-    const owner = this.package === undefined ? bundled : packageOf(sanitizer.file(this.#file));
+    const owner = this.package === undefined ? bundled : this.cleanPackage();
     return { frame: Object.freeze({ file, line }), package: owner, role: roleOf(owner) };
   }
 }

@@ -1,6 +1,6 @@
 // Reads the current stack, and tells whose code each frame is.
 
-const STACK_DEPTH = 64;
+export const STACK_DEPTH = 64;
 
 /** A function that is on the stack. Leaving out the frames above it spares V8 an object for each. */
 export type Top = (...args: never[]) => unknown;

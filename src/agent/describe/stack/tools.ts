@@ -20,6 +20,7 @@ const SOURCE_MAP_SUPPORT = /[\\/]source-map-support[\\/]source-map-support\.js$/
 const JEST_SOURCE_MAP = /[\\/]@jest[\\/]source-map[\\/]/;
 /** Further right than any real column, so that a formatter which has a map gives back another. */
 const FAR_COLUMN = 2 ** 30;
+const MAX_SEARCHED_MODULES = 20_000;
 
 const fs = process.getBuiltinModule('node:fs');
 const nodeModule = process.getBuiltinModule('node:module') as { readonly _cache?: ModuleCache };
@@ -29,14 +30,17 @@ const { runInThisContext } = process.getBuiltinModule('node:vm');
 const { toString: sourceOf } = Function.prototype;
 
 /** The CommonJS module that is loaded from `file` now. */
-export function loadedModule(file: string): object | undefined {
+export function loadedModule(file: string): ModuleCache[string] {
   return nodeModule._cache?.[file];
 }
 
+/** The files of the CommonJS modules that were loaded first. A tool is loaded before the code that it runs. */
+export function loadedFiles(): string[] {
+  return Object.keys(nodeModule._cache ?? {}).slice(0, MAX_SEARCHED_MODULES);
+}
+
 function loadedExports(file: RegExp): object[] {
-  return Object.entries(nodeModule._cache ?? {}).flatMap(([name, loaded]) =>
-    file.test(name) ? [Object(loaded?.exports)] : [],
-  );
+  return loadedFiles().flatMap((name) => (file.test(name) ? [Object(loadedModule(name)?.exports)] : []));
 }
 
 /** nyc instruments code last, after any other tool has made its map, and keeps no map of its own change. */
