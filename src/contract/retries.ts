@@ -1,7 +1,7 @@
 // The one rule for which earlier call a retry repeats. The agent uses it for the retries that an SDK marks and for those
 // inside `instrument`. The report uses it for the retries that an app makes by hand.
 import { Recent } from '../shared/recent';
-import type { Outcome } from './event';
+import type { Attempt, Outcome } from './event';
 
 /** How long after a failure, or after the wait that its `Retry-After` asks for, a call can still be its retry. */
 const RETRY_WINDOW_MS = 30_000;
@@ -19,6 +19,11 @@ interface RetrySignal {
 export function invitesRetry({ outcome, status = 0, retryAfter }: RetrySignal): boolean {
   if (outcome === 'failed' || status >= 500 || status === 408 || status === 429) return true;
   return status >= 400 && retryAfter !== undefined;
+}
+
+/** Epoch ms at which the response's headers came, or the attempt ended without them. */
+export function respondedAt({ startTime, duration, timings }: Attempt): number {
+  return startTime + duration - (timings.download ?? 0);
 }
 
 interface Setback<Value> {
