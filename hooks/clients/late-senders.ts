@@ -1,12 +1,12 @@
 // Some clients build a request object at once, and send it only after the app's frames have left the stack:
-// superagent when it is awaited, and got before 14.6. Those objects are emitters. So with the `caller` option,
+// superagent when it is awaited, request, and got before 14.6. Those objects are emitters. So with the `caller` option,
 // the caller is taken when such an emitter is made, and given to the call that its sending method starts.
 
 import { isListening } from '../../src/agent/delivery/audience';
 import { findCaller, withCaller } from '../../src/agent/describe/stack/caller';
 import { currentScope } from '../../src/agent/scope/scope';
 import type { Caller } from '../../src/contract/event';
-import type { Patches } from '../patching/patches';
+import { ownerOf, type Patches } from '../patching/patches';
 import { slot } from '../patching/slot';
 
 /** A client's request is known by two of its methods, of which `send` makes the native request. */
@@ -15,6 +15,8 @@ const SENDERS = [
   { mark: '_finalizeQueryString', send: 'request' },
   // got 11 to 14.5.
   { mark: '_beforeError', send: '_makeRequest' },
+  // request 2, and its forks postman-request and @cypress/request.
+  { mark: 'onRequestResponse', send: 'start' },
 ] as const;
 
 const callers = slot<Caller>();
@@ -32,12 +34,11 @@ export function takeCallersOfLateSenders(patches: Patches): void {
 
   patches.before(process.getBuiltinModule('node:events'), 'init', (emitter: object) => {
     // Node's own emitters, which are nearly all, leave here.
-    if (!('_finalizeQueryString' in emitter || '_beforeError' in emitter)) return;
+    if (!('_finalizeQueryString' in emitter || '_beforeError' in emitter || 'onRequestResponse' in emitter)) return;
     const sender = SENDERS.find(({ mark, send }) => mark in emitter && send in emitter);
     if (!sender || !isListening() || currentScope().silenced || timely.has(Object.getPrototypeOf(emitter))) return;
-    let owner = emitter;
-    while (!Object.hasOwn(owner, sender.send)) owner = Object.getPrototypeOf(owner);
-    if (patches.isNew(owner)) patches.around(owner, sender.send, send);
+    const owner = ownerOf(emitter, sender.send);
+    if (owner && patches.isNew(owner)) patches.around(owner, sender.send, send);
     callers.set(emitter, findCaller());
   });
 }

@@ -6,7 +6,7 @@ export const UNKNOWN_TEST = 0;
 
 /**
  * - `completed`: a whole response came, whatever its status.
- * - `failed`: a network error, a timeout or a broken body.
+ * - `failed`: a network error, a timeout, a broken body, or a gRPC status other than OK.
  * - `aborted`: the app cancelled.
  * - `unfinished`: the process exited, or the agent was shut down, first.
  */
@@ -70,6 +70,8 @@ export interface Parent {
   readonly id: string;
   /** `GET /orders/:number`, or the name given to `withParent`. */
   readonly name: string;
+  /** The name is the request's folded path and no route's pattern, so a word in it may be a parameter's value. */
+  readonly guessed?: true;
   /** The incoming `X-Request-Id`. */
   readonly requestId?: string;
   /** From the incoming `traceparent`. */
@@ -86,7 +88,7 @@ export interface EndedParent extends Parent {
   /** A call and those that are a `retryOf` it count as one, judged by the last. */
   readonly calls: number;
   readonly failures: number;
-  /** The ms of its duration during which some call was in flight. */
+  /** The ms of its duration during which some call was in flight, or an SDK waited to retry one. */
   readonly waited: number;
 }
 
@@ -115,6 +117,8 @@ export interface Attempt {
   readonly remotePort?: number;
   /** Whether the connection had carried a request before. */
   readonly reused?: boolean;
+  /** Present when the client would have kept the connection, and the response's `Connection` header said `close`. */
+  readonly closedByServer?: true;
   /** Bytes, as sent. */
   readonly requestBodySize?: number;
   /** Bytes, as received: before any decompression. */

@@ -15,7 +15,7 @@ export const Part = {
   route: 2,
   /** `id` and `parent`. */
   ids: 4,
-  /** An attempt's `timings`, body sizes and `secretInClear`. */
+  /** An attempt's `timings`, `firstByte`, body sizes, `closedByServer` and `secretInClear`. */
   details: 8,
   /**
    * Every attempt, and the event's `error`. Without this part, `attempts` still holds each attempt that is a retry or

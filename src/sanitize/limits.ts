@@ -4,6 +4,7 @@ import { REDACTED } from './secrets/shapes';
 
 export const MAX_URL_LENGTH = 16 * 1024;
 export const MAX_TEXT_LENGTH = 2048;
+export const MAX_LABEL_LENGTH = 120;
 /** Four times what DNS allows. */
 export const MAX_HOST_LENGTH = 1024;
 /** How far past its limit a text is read, to find a secret that starts before the limit and ends after it. */

@@ -1,17 +1,24 @@
 import { scrubCommand } from './command';
 import { lookForNewSecrets, secretsVersion, withoutOwnSecrets } from './environment/own-secrets';
-import { isTooLong, MAX_TEXT_LENGTH, MAX_URL_LENGTH, readablePart, scrubWithin, truncate } from './limits';
+import {
+  isTooLong,
+  MAX_LABEL_LENGTH,
+  MAX_TEXT_LENGTH,
+  MAX_URL_LENGTH,
+  readablePart,
+  scrubWithin,
+  truncate,
+} from './limits';
 import { withoutCards, withoutContacts, withoutPersonalData } from './personal/index';
 import { holdsCredential, isCredentialParameter } from './secrets/certainty';
 import { type Parameter, Secrets } from './secrets/index';
-import { SHORTEST_UNHINTED } from './secrets/names';
+import { isSecretParameter, SHORTEST_UNHINTED } from './secrets/names';
 import { isOrdinaryName } from './secrets/ordinary-name';
 import { looksRandom, UUID } from './secrets/random';
 import { REDACTED } from './secrets/shapes';
 import { scrubText } from './text';
 import { scrubLooseUrl, scrubPath, scrubQuery } from './url/index';
 
-const MAX_LABEL_LENGTH = 120;
 const MAX_NAME_LENGTH = 256;
 const REMEMBERED_NAMES = 1000;
 const DATA_URL = /^\s*data:(?:[a-z]{1,16}\/[a-z+.-]{1,32}(?=[;,]))?/i;
@@ -165,6 +172,11 @@ export class Sanitizer {
   /** Whether any value under this name is a secret, as under `token`. */
   isSecretName(name: string): boolean {
     return this.#secrets.judgeName(name).shortestSecret === 1;
+  }
+
+  /** The same for a route's parameter, such as `:activationKey`. */
+  isSecretParameter(name: string): boolean {
+    return this.isSecretName(name) || isSecretParameter(name);
   }
 
   /** For a command line. It gives one argument for each that it is given. */

@@ -66,7 +66,7 @@ test('an OpenAI stream arrives whole, and its call lasts to its end', async () =
   expectShape(await agent.one(), { client: 'fetch', route: '/v1/chat/completions', outcome: 'completed' });
 });
 
-test('gRPC calls are one node:http2 event each', async () => {
+test('gRPC calls are one node:http2 event each, and fail by their status', async () => {
   const codec = {
     requestSerialize: Buffer.from,
     responseSerialize: Buffer.from,
@@ -79,10 +79,14 @@ test('gRPC calls are one node:http2 event each', async () => {
   };
   const server = new grpc.Server();
   server.addService(service, {
-    say: ({ request }, done) => (request === 'no' ? done({ code: grpc.status.NOT_FOUND }) : done(null, `${request}!`)),
+    say({ request }, done) {
+      if (request === 'no') done({ code: grpc.status.NOT_FOUND });
+      else if (request !== 'hang') done(null, `${request}!`);
+    },
     list(call) {
       for (const item of 'ab') call.write(item);
-      call.end();
+      if (call.request === 'cut') call.emit('error', { code: grpc.status.UNAVAILABLE, details: 'gone für now' });
+      else call.end();
     },
   });
   const port = await new Promise((resolve) =>
@@ -101,11 +105,25 @@ test('gRPC calls are one node:http2 event each', async () => {
     ['a', 'b'],
   ]);
   const events = await agent.take(3);
-  for (const event of events)
-    expectShape(event, { client: 'node:http2', method: 'POST', status: 200, outcome: 'completed' });
+  for (const event of events) expectShape(event, { client: 'node:http2', method: 'POST', status: 200 });
+  expect(events.map(({ outcome, error }) => error?.code ?? outcome)).toEqual(['completed', 'NOT_FOUND', 'completed']);
   expect(events.map(({ url }) => url)).toEqual(
     ['Say', 'Say', 'List'].map((name) => `http://127.0.0.1:${port}/Echo/${name}`),
   );
+
+  // Among many streams of one session, each gets its own status, which follows its messages.
+  const asked = Array.from({ length: 40 }, (_, index) => (index % 2 ? 'cut' : 'all'));
+  const readAll = (what) => client.list(what).toArray();
+  await Promise.allSettled(asked.map(readAll));
+  const endings = (await agent.take(40)).map(({ outcome, error }) => `${outcome} ${error?.code} ${error?.message}`);
+  expect(endings.sort()).toEqual([
+    ...Array(20).fill('completed undefined undefined'),
+    ...Array(20).fill('failed UNAVAILABLE gone für now'),
+  ]);
+
+  // Either side may be the first to see the deadline pass.
+  await new Promise((resolve) => client.say('hang', { deadline: Date.now() + 200 }, resolve));
+  expectShape(await agent.one(), { outcome: 'failed', error: { code: /^(?:DEADLINE_EXCEEDED|ETIMEDOUT)$/ } });
 });
 
 test('an upgrade over HTTP/2 completes at its handshake, where undici does not announce it', async () => {

@@ -72,9 +72,10 @@ export function watchProgress(
   patches.before(responsePrototype, 'push', (response: Response, chunk: Buffer | null) => {
     const attempt = openAttempt(response.req);
     if (!attempt) return;
-    if (chunk !== null) attempt.receivedBytes = (attempt.receivedBytes ?? 0) + chunk.length;
+    if (chunk !== null) attempt.receive(chunk.length);
     else {
       attempt.receivedBytes = response._dumped ? undefined : (attempt.receivedBytes ?? 0);
+      if (response.rawTrailers?.length > 0) attempt.noteTrailers(response.rawTrailers);
       watchUnread(response, attempt);
       attempt.complete();
       // A library may keep the request for long, and need not keep all that we know of it.
@@ -132,6 +133,7 @@ function noteSent(attempt: LiveAttempt, request: Request): void {
   if (attempt.wasSent || !request._header) return;
   noteTarget(attempt, request);
   attempt.wasSent = true;
+  attempt.sentHead = request._header;
   const headers = attempt.noteHeaders(request._header);
   if (headers?.['content-length'] === undefined && headers?.['transfer-encoding'] === undefined) {
     attempt.requestBodySize = 0;

@@ -167,8 +167,9 @@ function offer(offered: HttpRequest): Call | undefined {
 
 /** Makes the request an attempt of the call. */
 export function follow(call: Call, { request, target }: HttpRequest): void {
-  // The headers are read when they are sent. Only a subscriber that sees attempts start needs them sooner.
-  const attempt = call.startAttempt(target, hasAttemptWatchers() ? request.getHeaders() : undefined);
+  // The headers are read when they are sent. Only `ignore`, and a subscriber that sees attempts start, need them sooner.
+  const areNeeded = hasAttemptWatchers() || call.settings.ignore !== undefined;
+  const attempt = call.startAttempt(target, areNeeded ? request.getHeaders() : undefined);
   if (!attempt) return;
   attach(attempt, request);
   followStandIn(request, attempt);

@@ -9,6 +9,8 @@ import { slot } from '../../patching/slot';
 interface Followed {
   readonly attempt: LiveAttempt;
   readonly socket: Socket;
+  /** The response is gRPC's, so its trailers will say how the call went. */
+  awaitsTrailers?: boolean;
 }
 
 const streams = slot<Followed>();
@@ -35,42 +37,52 @@ function watchProgress(patches: Patches, prototype: object): void {
       if (followed.attempt.outcome !== undefined) streams.set(stream, undefined);
     });
 
-  on('emit', ({ attempt }, stream, name: string, headers: IncomingHttpHeaders) => {
+  on('emit', (followed, stream, name: string, headers: IncomingHttpHeaders) => {
+    const { attempt } = followed;
     if (name === 'timeout') attempt.timedOut = stream.listenerCount(name) > 0;
+    if (name === 'trailers') {
+      // Trailers end a response, and a gRPC client may close the stream as soon as it hears them.
+      attempt.noteTrailers(headers);
+      attempt.complete();
+    }
     if (name !== 'response') return;
+    followed.awaitsTrailers = headers['content-type']?.startsWith('application/grpc') === true;
     attempt.respond(Number(headers[':status']), '2', headers);
     if (attempt.target.method === 'CONNECT') attempt.complete();
   });
 
-  on('push', ({ attempt }, stream, chunk: Buffer | null) => {
+  on('push', (followed, stream, chunk: Buffer | null) => {
+    const { attempt } = followed;
     if (chunk !== null) {
-      attempt.receivedBytes = (attempt.receivedBytes ?? 0) + chunk.length;
+      attempt.receive(chunk.length);
       return;
     }
     // A whole body ends before its stream closes. Node also ends the body of a stream that was reset.
     const wasReset = stream.closed;
-    inOrder(attempt, () => {
+    inOrder(followed, () => {
       const isWhole = attempt.status !== undefined && (!wasReset || attempt.receivedBytes === attempt.declaredBytes);
       if (isWhole) attempt.complete();
       else attempt.fail(resetError(stream));
     });
   });
 
-  on('close', ({ attempt, socket }) => {
+  on('close', (followed) => {
+    const { attempt, socket } = followed;
     // Node closes every stream of a session whose socket has gone.
     if (!socket.destroyed) attempt.cancel();
-    else inOrder(attempt, () => attempt.fail(syntheticError('ECONNRESET', 'The connection closed mid-stream')));
+    else inOrder(followed, () => attempt.fail(syntheticError('ECONNRESET', 'The connection closed mid-stream')));
   });
 
-  on('_destroy', ({ attempt }, stream, error: unknown) => {
-    if (stream.closed) inOrder(attempt, () => attempt.fail(error ?? resetError(stream)));
+  on('_destroy', (followed, stream, error: unknown) => {
+    const { attempt } = followed;
+    if (stream.closed) inOrder(followed, () => attempt.fail(error ?? resetError(stream)));
     else attempt.cancel(error ?? undefined);
   });
 }
 
-/** Node emits `response` a tick late, so an ending from the same packet must wait behind it. */
-function inOrder(attempt: LiveAttempt, end: () => void): void {
-  if (attempt.status === undefined) nextTick(guarded, end);
+/** Node emits `response` and `trailers` a tick late, so an ending from the same packet must wait behind them. */
+function inOrder({ attempt, awaitsTrailers }: Followed, end: () => void): void {
+  if (attempt.status === undefined || awaitsTrailers) nextTick(guarded, end);
   else end();
 }
 

@@ -33,9 +33,14 @@ export interface HeadersMessage extends RequestMessage {
   readonly response: { readonly statusCode: number; readonly headers: RawHeaders };
 }
 
-/** Since undici 7. */
+/** Since undici 7.11. */
 export interface ChunkMessage extends RequestMessage {
   readonly chunk: Uint8Array;
+}
+
+export interface TrailersMessage extends RequestMessage {
+  /** A flat list, which is empty for most responses. Over HTTP/2 it may be an object. */
+  readonly trailers?: RawHeaders | null;
 }
 
 export interface ErrorMessage extends RequestMessage {

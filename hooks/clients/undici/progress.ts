@@ -10,6 +10,7 @@ import { currentScope, type Scope } from '../../../src/agent/scope/scope';
 import { COLLECTED } from '../../../src/contract/outcomes';
 import { Buffer } from '../../../src/shared/builtins';
 import { now } from '../../../src/shared/clock';
+import { sourceOf } from '../../mocks/realms';
 import { markIfMocked, watchSocket } from '../../mocks/sockets';
 import type { Patches } from '../../patching/patches';
 import { bySymbol, Carrier, equip } from '../../patching/slot';
@@ -24,8 +25,8 @@ import type {
   ErrorMessage,
   HeadersMessage,
   Request,
-  RequestMessage,
   SendHeadersMessage,
+  TrailersMessage,
 } from './internals';
 import { isRetryHandlerError } from './internals';
 
@@ -71,8 +72,18 @@ export function followRequest(patches: Patches, request: Request, call: Call, at
   attempt.request = request;
   attempt.isOver = isOver;
   attempt.isUnread = hasUnreadBody;
+  watchFirstByte(patches, request);
   if (isHandshake(request)) watchUpgrade(patches, request);
   if (call.scope.parent && call.hook === 'undici') carryParentToBody(patches, request);
+}
+
+/** Before 7.11, undici publishes no chunks. That is the copy behind `fetch` in Node 20 and 22. */
+function watchFirstByte(patches: Patches, request: Request): void {
+  const prototype: { readonly onData?: unknown } = Object.getPrototypeOf(request);
+  if (!patches.isNew(prototype, watchFirstByte) || sourceOf(prototype.onData).includes('bodyChunkReceived')) return;
+  patches.before(prototype, 'onData', (self: Request, chunk: Uint8Array) => {
+    if (chunk.length > 0) FollowedSlot.get(self)?.attempt.noteFirstByte();
+  });
 }
 
 function hasUnreadBody({ request }: LiveAttempt): boolean {
@@ -134,6 +145,7 @@ export function watchProgress(patches: Patches, copies: Copies, dialling: Dialli
     connection.httpVersion ??= headers.startsWith(request.method) ? '1.1' : '2';
     followed.httpVersion = connection.httpVersion;
     if (followed.httpVersion === '1.1') watchSocket(followed.attempt, socket, connection);
+    if (followed.httpVersion === '1.1') followed.attempt.sentHead = headers;
     if (connection.address?.path) followed.attempt.socketPath = connection.address.path;
   });
 
@@ -147,14 +159,15 @@ export function watchProgress(patches: Patches, copies: Copies, dialling: Dialli
     if (!followed) return;
     // The first chunk comes with the headers, whose time is known.
     if (followed.attempt.receivedBytes !== undefined) followed.lastActiveAt = now();
-    followed.attempt.receivedBytes = (followed.attempt.receivedBytes ?? 0) + chunk.length;
+    followed.attempt.receive(chunk.length);
   });
 
-  patches.subscribe<RequestMessage>('undici:request:trailers', ({ request }) => {
+  patches.subscribe<TrailersMessage>('undici:request:trailers', ({ request, trailers }) => {
     const followed = take(request);
     if (!followed) return;
     const endedAt = now();
     if (followed.connection) followed.connection.freeSince = endedAt;
+    if (trailers) followed.attempt.noteTrailers(trailers);
     followed.attempt.end('completed', undefined, endedAt);
   });
 

@@ -5,6 +5,7 @@ import { now, round } from '../../shared/clock';
 import type { Watch } from '../delivery/fanout';
 import type { SanitizedTarget, Target } from '../describe/destination';
 import { asFailure, classify, describeError, type Failure } from '../describe/failure';
+import { grpcErrorIn, grpcErrorInTrailers } from '../describe/headers/grpc-status';
 import { holdsCredential } from '../describe/headers/header-facts';
 import { findHeader, type PickedHeaders, type RawHeaders } from '../describe/headers/index';
 import { parseRetryAfter, tellsOfRateLimit } from '../describe/headers/rate-limit';
@@ -16,6 +17,8 @@ import { type Connection, type Marks, measure } from '../describe/timings';
 const REDIRECT_STATUSES = new Set([300, 301, 302, 303, 307, 308]);
 /** A body counts as unread only after this long. Before that, the app may be about to read it. */
 export const LEFT_UNREAD_MS = 100;
+const CLOSE = /\bclose\b/i;
+const OK = 200;
 const MISDIRECTED = 421;
 const NO_TIMINGS: Timings = Object.freeze({});
 
@@ -58,6 +61,8 @@ export class LiveAttempt implements Marks {
   respondedAt: number | undefined;
   endedAt: number | undefined;
 
+  /** The request line and headers as they were written, over HTTP/1. */
+  sentHead: string | undefined;
   requestBodySize: number | undefined;
   /** Absent where the client does not show the body's chunks. */
   receivedBytes: number | undefined;
@@ -68,6 +73,8 @@ export class LiveAttempt implements Marks {
 
   #wasUnread = false;
   #cause: unknown;
+  #grpcError: RequestError | undefined;
+  #firstByteAt: number | undefined;
   #httpVersion: string | undefined;
   #headersDigest: string | undefined;
   #requestHeaders: PickedHeaders | undefined;
@@ -111,7 +118,23 @@ export class LiveAttempt implements Marks {
     this.#rawResponseHeaders = headers;
     this.#responseHeaders = this.call.settings.headers.response.pick(headers);
     if (status >= 300 && REDIRECT_STATUSES.has(status)) this.location = this.#responseHeaders?.location;
+    if (status === OK) this.#grpcError = grpcErrorIn(this.#responseHeaders);
     this.call.attemptResponded(this);
+  }
+
+  /** A chunk of the response's body has come, with this many bytes. */
+  receive(bytes: number): void {
+    if (bytes > 0) this.noteFirstByte();
+    this.receivedBytes = (this.receivedBytes ?? 0) + bytes;
+  }
+
+  noteFirstByte(): void {
+    this.#firstByteAt ??= now();
+  }
+
+  /** A hook calls it before it ends the attempt. */
+  noteTrailers(trailers: RawHeaders): void {
+    if (this.status === OK) this.#grpcError ??= grpcErrorInTrailers(trailers);
   }
 
   /** In ms, if the response says how long to wait before a retry. */
@@ -161,8 +184,9 @@ export class LiveAttempt implements Marks {
 
   end(outcome: Outcome, cause?: unknown, at?: number): void {
     if (this.outcome !== undefined) return;
-    this.outcome = outcome;
-    this.#cause = cause;
+    // A gRPC status is the server's last word, however the stream is closed after it.
+    this.outcome = this.#grpcError ? 'failed' : outcome;
+    this.#cause = this.#grpcError ?? cause;
     this.endedAt = at ?? now();
     // To cancel a body at once is the right way not to read it.
     const wasLeft =
@@ -192,7 +216,7 @@ export class LiveAttempt implements Marks {
     return this.reason === 'retry' || (this.#responseHeaders !== undefined && tellsOfRateLimit(this.#responseHeaders));
   }
 
-  /** Builds the public `Attempt`. It is called once, when the attempt is over. */
+  /** Builds the public `Attempt`. One that is not over yet shows as `unfinished`. */
   takeRecord(parts: Parts): Attempt {
     const { destination, connection, call, startedAt, endedAt = now() } = this;
     const record: Draft<Attempt> = {
@@ -214,21 +238,25 @@ export class LiveAttempt implements Marks {
     if (connection?.remoteAddress !== undefined) record.remoteAddress = connection.remoteAddress;
     if (connection?.remotePort !== undefined) record.remotePort = connection.remotePort;
     if (this.#wasUnread) record.unread = true;
-    if (parts & Part.details) this.#addBodySizes(record);
+    if (parts & Part.details) this.#addBodyFacts(record);
     this.#addHeaderFacts(record);
     // A rate limit's `reset` counts from the response, and its readers need the timings to know when that came.
     if (parts & Part.details || record.rateLimit) record.timings = Object.freeze(measure(this, endedAt));
     if (parts & Part.details && this.#sentSecretInClear(record)) record.secretInClear = true;
+    if (parts & Part.details && this.#wasClosedByServer()) record.closedByServer = true;
     return frozenIfWhole(record, parts);
   }
 
   /** Drops the library's objects. A slow attempt is in V8's old generation, and would keep them alive for long. */
   letGo(): void {
-    this.request = this.response = this.#rawResponseHeaders = undefined;
+    this.request = this.response = this.sentHead = this.#rawResponseHeaders = undefined;
   }
 
-  #addBodySizes(record: Draft<Attempt>): void {
+  #addBodyFacts(record: Draft<Attempt>): void {
     if (this.status === undefined) return;
+    // node:http2 tells of the headers a tick late, so a chunk from the same packet is seen before them.
+    if (this.#firstByteAt !== undefined)
+      record.firstByte = round(Math.max(this.#firstByteAt, this.respondedAt ?? 0) - this.startedAt);
     const sent = this.requestBodySize ?? toSize(this.#requestHeaders?.['content-length']);
     if (sent !== undefined) record.requestBodySize = sent;
     const received = this.receivedBytes ?? (this.outcome === 'completed' ? this.declaredBytes : undefined);
@@ -244,6 +272,13 @@ export class LiveAttempt implements Marks {
     }
     if (this.#headersDigest !== undefined) record.headersDigest = this.#headersDigest;
     settings.headers.addPageFacts(record, this.target, this.#responseHeaders);
+  }
+
+  /** A server also says `close` when the client has asked for that. */
+  #wasClosedByServer(): boolean {
+    if (this.sentHead === undefined) return false;
+    const answered = findHeader(this.#rawResponseHeaders, 'connection');
+    return answered !== undefined && CLOSE.test(answered) && !CLOSE.test(findHeader(this.sentHead, 'connection') ?? '');
   }
 
   #sentSecretInClear({ status, timings }: Attempt): boolean {

@@ -89,10 +89,15 @@ export abstract class BaseCall implements InFlight {
   protected leave(result: Result | undefined, parts?: Parts): void {
     removeInFlight(this);
     const event = result && parts !== undefined ? this.#publish(result, parts) : undefined;
-    this.parent?.callEnded(
-      result?.endedAt ?? now(),
-      result && { isFailure: isFailure(result), isRetry: this.retryOf !== undefined, context: this.context },
-    );
+    if (this.parent) {
+      const counted = result && {
+        isFailure: isFailure(result),
+        isRetry: this.retryOf !== undefined,
+        context: this.context,
+        call: this,
+      };
+      this.parent.callEnded(result?.endedAt ?? now(), counted);
+    }
     this.context = undefined;
     if (this.scope.captures) for (const capture of this.scope.captures) capture.leave(this, event);
   }

@@ -2,6 +2,7 @@ import { addAttempt } from '../../contract/attempt-list';
 import type { Attempt, AttemptStart, Draft, Outcome, PendingCall, Phase, RequestError } from '../../contract/event';
 import { frozenIfWhole, Part, type Parts } from '../../contract/needs';
 import type { HookName } from '../../contract/options';
+import { ON_RESPONSE, type ResponseWatcher } from '../../contract/run/response-watcher';
 import { now, round } from '../../shared/clock';
 import {
   announceAttempt,
@@ -12,7 +13,7 @@ import {
 } from '../delivery/fanout';
 import { describeStart, isIgnored, resolveTarget, type SanitizedTarget, type Target } from '../describe/destination';
 import { asFailure, classify, describeError } from '../describe/failure';
-import type { PickedHeaders, RawHeaders } from '../describe/headers/index';
+import { findHeader, type PickedHeaders, type RawHeaders } from '../describe/headers/index';
 import { operationInHeaders } from '../describe/operation';
 import type { Canceller } from '../describe/stack/canceller';
 import { warnBlind } from '../runtime/blind-spot';
@@ -96,6 +97,8 @@ export class Call extends BaseCall implements AttemptOwner {
     const previous = this.attempt;
     const startedAt = this.#queuedAt ?? (previous ? now() : this.startedAt);
     const destination = resolveTarget(target, this.settings);
+    // The user's `ignore` reads the route before the attempt reads the headers.
+    if (this.settings.ignore) destination.noteSignature?.(findHeader(headers, 'authorization') ?? '');
     const attempt = new LiveAttempt(this, target, destination, startedAt);
     this.attempt = attempt;
     this.#queuedAt = undefined;
@@ -209,6 +212,7 @@ export class Call extends BaseCall implements AttemptOwner {
 
   /** The first request's headers may name the operation, or mark the call as a library's retry. */
   headersKnown(attempt: LiveAttempt, picked: PickedHeaders, raw: RawHeaders): void {
+    if (picked.authorization !== undefined) attempt.destination.noteSignature?.(picked.authorization);
     if (this.count > 1) return;
     const { operation, resendCount } = this;
     this.operation = operationInHeaders(picked, this.settings.sanitizer) ?? operation;
@@ -218,6 +222,10 @@ export class Call extends BaseCall implements AttemptOwner {
   }
 
   attemptResponded(attempt: LiveAttempt): void {
+    if (attempt.watches) {
+      for (const { watcher } of attempt.watches)
+        (watcher as ResponseWatcher)[ON_RESPONSE]?.(attempt.takeRecord(Part.all));
+    }
     // A library may retry before this response has ended.
     this.#marks?.noteProgress(attempt);
     if (attempt === this.attempt) this.onResponse?.(attempt, this);

@@ -1,8 +1,9 @@
 import type { Draft, RequestEvent, RequestStart } from '../../contract/event';
 import { Part, type Parts } from '../../contract/needs';
 import { lookForNewSecrets } from '../../sanitize/environment/own-secrets';
-import { parseUrl } from '../../sanitize/limits';
+import { MAX_URL_LENGTH, parseUrl } from '../../sanitize/limits';
 import { routeOf } from '../../sanitize/routes/index';
+import { type BucketPlace, bucketPlaceBySignature } from '../../sanitize/routes/protocols';
 import type { CleanUrl } from '../../sanitize/sanitizer';
 import { mayNameOperation, operationInTarget } from './operation';
 import { type Origin, toOriginAndRoute } from './origins';
@@ -31,6 +32,8 @@ export interface SanitizedTarget {
   readonly hadSecret: boolean;
   /** The one that the path or the query names. */
   readonly operation?: string | undefined;
+  /** Takes the request's `Authorization`, which may show that the path is the key of a stored object. */
+  noteSignature?(authorization: string): void;
 }
 
 /** A destination whose path and query are sanitized when they are first read, which for a metric may be never. */
@@ -40,6 +43,7 @@ class LazyDestination implements SanitizedTarget {
   readonly #hasLooked: boolean;
   #clean: CleanUrl | undefined;
   #route: string | undefined;
+  #bucketIn: BucketPlace | undefined;
 
   constructor(
     readonly method: string,
@@ -67,11 +71,14 @@ class LazyDestination implements SanitizedTarget {
   }
 
   get route(): string {
-    this.#route ??= routeOf(
-      this.#clean?.path ?? this.#settings.sanitizer.path(this.origin.text, this.#target, this.#hasLooked),
-      this.origin.routes,
-    );
+    this.#route ??= this.#findRoute();
     return this.#route;
+  }
+
+  noteSignature(authorization: string): void {
+    if (this.#bucketIn) return;
+    this.#bucketIn = bucketPlaceBySignature(this.origin.host, authorization);
+    if (this.#bucketIn) this.#route = undefined;
   }
 
   get hadSecret(): boolean {
@@ -83,6 +90,16 @@ class LazyDestination implements SanitizedTarget {
     return operationInTarget(this.#target, this.#sanitize().uri, this.#settings.sanitizer);
   }
 
+  #findRoute(): string {
+    const { origin } = this;
+    const target = this.#target;
+    const path = this.#clean?.path ?? this.#settings.sanitizer.path(origin.text, target, this.#hasLooked);
+    const mark = target.indexOf('?');
+    const query = mark === -1 ? '' : target.slice(mark + 1, mark + MAX_URL_LENGTH);
+    const bucketIn = origin.bucketIn ?? this.#bucketIn ?? bucketPlaceBySignature(origin.host, query);
+    return routeOf(path, origin.routes, { query, bucketIn });
+  }
+
   #sanitize(): CleanUrl {
     this.#clean ??= this.#settings.sanitizer.request(this.origin.text, this.#target, this.#hasLooked);
     return this.#clean;
@@ -90,6 +107,8 @@ class LazyDestination implements SanitizedTarget {
 }
 
 const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*:\/\/[^/?#]*)(.*)$/is;
+/** The platform's own requests, which are no calls of the app. */
+const LAMBDA_API = /\/\d{4}-\d\d-\d\d\/(?:runtime|extension|telemetry|logs)(?:\/|$)/;
 const SLASH = 47;
 
 export function resolveTarget({ method: given, origin, path }: Target, settings: Settings): SanitizedTarget {
@@ -138,6 +157,7 @@ export function describeStart(client: string, destination: SanitizedTarget, part
 
 export function isIgnored(client: string, destination: SanitizedTarget, settings: Settings): boolean {
   if (destination.origin?.ignored) return true;
+  if (destination.origin?.isLambdaRuntime && LAMBDA_API.test(destination.url)) return true;
   return settings.ignore?.(Object.freeze(describeStart(client, destination, Part.all))) ?? false;
 }
 

@@ -2,6 +2,7 @@ import type { HostRule } from '../../contract/options';
 import { lookForNewSecrets, secretsVersion, withoutOwnSecrets } from '../../sanitize/environment/own-secrets';
 import { MAX_HOST_LENGTH, parseUrl } from '../../sanitize/limits';
 import { compileRoute, type RouteTemplate, routeOf } from '../../sanitize/routes/index';
+import { type BucketPlace, bucketPlaceOf } from '../../sanitize/routes/protocols';
 import { REDACTED } from '../../sanitize/secrets/shapes';
 import { URL } from '../../shared/builtins';
 import { expectKeys, expectType, mapList } from '../../shared/validate';
@@ -20,7 +21,11 @@ export interface Origin {
   readonly secure: boolean;
   readonly service: string;
   readonly ignored: boolean;
+  /** It is where AWS Lambda's runtime client fetches events and posts their results. */
+  readonly isLambdaRuntime: boolean;
   readonly routes: readonly RouteTemplate[];
+  /** Present for the host of a well-known store of objects. */
+  readonly bucketIn: BucketPlace | undefined;
 }
 
 interface Rule {
@@ -81,7 +86,9 @@ export class Origins {
       secure,
       service: rule?.service ?? shown,
       ignored: rule?.ignore ?? false,
+      isLambdaRuntime: url.host === process.env.AWS_LAMBDA_RUNTIME_API,
       routes: rule?.routes ?? [],
+      bucketIn: bucketPlaceOf(host),
     };
   }
 }
@@ -107,5 +114,6 @@ function compileRule(rule: HostRule, position: string): Rule {
 /** For `routesOnly`. `url` is sanitized, and may be relative. */
 export function toOriginAndRoute(url: string, origins: Origins): string {
   const [, origin = '', path = ''] = /^((?:[a-z][a-z\d+.-]*:)?\/\/[^/?#]*)?([^?#]*)/i.exec(url) ?? [];
-  return origin + routeOf(path, (origin && origins.get(origin)?.routes) || []);
+  const known = origin ? origins.get(origin) : undefined;
+  return origin + routeOf(path, known?.routes ?? [], known);
 }

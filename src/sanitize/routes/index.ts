@@ -1,6 +1,7 @@
 import { refuse } from '../../shared/validate';
 import { isModelName } from '../secrets/models';
 import { foldName, foldSegment } from './ids';
+import { type RouteHints, splitByProtocol } from './protocols';
 
 /** Lower-case letters alone are a word, unless there are enough of them for a hash. */
 const SHORTEST_HASH = 16;
@@ -24,8 +25,13 @@ export function compileRoute(template: string, position: string): RouteTemplate 
 }
 
 /** The first template that fits the sanitized path, or else the path with its ids folded. */
-export function routeOf(path: string, templates: readonly RouteTemplate[]): string {
+export function routeOf(path: string, templates: readonly RouteTemplate[], hints?: RouteHints): string {
   for (const { template, pattern } of templates) if (pattern.test(path)) return template;
+  const split = splitByProtocol(path, hints);
+  return split ? (foldPath(split[0]) + split[1]).slice(0, MAX_ROUTE_LENGTH) : foldPath(path);
+}
+
+function foldPath(path: string): string {
   if (path.length <= MAX_ROUTE_LENGTH) return foldIds(path);
   // Half a segment could be half an e-mail address.
   return `${foldIds(path.slice(0, Math.max(0, path.lastIndexOf('/', MAX_ROUTE_LENGTH - 4))))}/:id`.slice(

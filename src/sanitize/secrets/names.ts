@@ -35,6 +35,17 @@ const SECRET_ENDING = new RegExp(
   ].join('|')})$|password`,
 );
 
+/** What a link or a code that is sent to one user does. Whoever has it can do the same. */
+export const GRANTS =
+  'activat(?:e|ion)|confirm(?:ation)?|verif(?:y|ication)|validation|reset|recover(?:y)?|invit(?:e|ation)|magic|' +
+  'unlock|unsubscribe|log[io]n|signin|signup|registration|onetime|otp|mfa|2fa|twofactor|backup|pairing|claim|redeem';
+/** `activationKey`, `confirmation_code` and `resetHash`, with the separators removed. */
+const GRANT_NAME = new RegExp(`(?:${GRANTS})(?:key|code|hash|nonce|pin|ticket)$|magiclink$`);
+/** In a route, these are a link's secret too: `/invite/:invitation`, `/verify/:nonce`, `/s/:shareKey`. */
+const GRANT_PARAMETER = new RegExp(
+  `^(?:invit(?:e|ation)|activation|confirmation|verification|nonce)$|(?:${GRANTS}|share|join|download)(?:key|code|hash|link|slug|string|uuid)$`,
+);
+
 /** Too short to match as an ending: `bypass` and `oauth` are ordinary. */
 const SECRET_LAST_WORD = /(?:^|[^a-z])(?:pwd|pw|pass|sig|auth|otp|totp|hmac|sas|cvv|cvc|ssn)$/;
 const SECRET_WHOLE_NAME = /^(?:key|appid|session|sid|ticket|pin|card|pan)$/;
@@ -48,6 +59,7 @@ const NAMES_AN_ID =
 export const SHORTEST_HINTED = 12;
 export const SHORTEST_UNHINTED = 20;
 const SHORTEST_UNLIKE_AN_ID = 100;
+const LONGEST_PARAMETER = 64;
 const NO_NAMES: ReadonlySet<string> = new Set();
 
 /** `code` is an OAuth grant or an Azure function key when long, and a country or currency when short. */
@@ -59,6 +71,7 @@ export function secretLengthFor(name: string, extraNames: ReadonlySet<string>): 
   if (extraNames.size > 0 && isOwnName(name, extraNames)) return 1;
   const stem = withoutIndex(lower);
   const joinedStem = joinWords(stem);
+  if (GRANT_NAME.test(joinedStem)) return 1;
   if (SECRET_ENDING.test(joinedStem) || hasSecretLastWord(name, stem) || SECRET_WHOLE_NAME.test(joinedStem)) return 1;
   return joinedStem === 'code' ? SHORTEST_SECRET_CODE : Number.POSITIVE_INFINITY;
 }
@@ -75,6 +88,11 @@ function hasSecretLastWord(name: string, stem: string): boolean {
 
 export function isSecretName(name: string): boolean {
   return secretLengthFor(name, NO_NAMES) === 1;
+}
+
+/** For a route's parameter whose name is no secret's in a query. */
+export function isSecretParameter(name: string): boolean {
+  return GRANT_PARAMETER.test(joinWords(name.slice(-LONGEST_PARAMETER).toLowerCase()));
 }
 
 /** How many random characters make a value under this name a likely secret. */

@@ -18,6 +18,25 @@ test.each([
   [{}, '?x-id=PutObject', 'PutObject'],
   [{}, '?operationName=ada%40example.com', 'REDACTED'],
   [{ 'x-apollo-operation-name': 'A'.repeat(500) }, '', /^.{120}$/],
+  [{ 'mcp-method': 'tools/list' }, '', 'tools/list'],
+  [{ 'mcp-method': 'tools/call', 'mcp-name': 'get_access_token' }, '', 'tools/call get_access_token'],
+  [{ 'mcp-method': 'tools/call', 'mcp-name': '=?base64?Y2Fmw6kK?=' }, '', 'tools/call café'],
+  [
+    { 'mcp-method': 'tools/call', 'mcp-name': `=?base64?${btoa(`ghp_${'a1B2'.repeat(9)}`)}?=` },
+    '',
+    'tools/call REDACTED',
+  ],
+  [
+    { 'mcp-method': 'resources/read', 'mcp-name': 'db://me:pw@shop/orders/42?token=a' },
+    '',
+    'resources/read db://shop/orders/:id',
+  ],
+  [
+    { 'mcp-method': 'resources/read', 'mcp-name': 'file:///home/ada@example.com/a.md' },
+    '',
+    'resources/read file:///home/:id/a.md',
+  ],
+  [{ 'mcp-method': 'tasks/get', 'mcp-name': '8d3f1a2b-77c4-4e0a-9b1d-5f6e7a8b9c0d' }, '', 'tasks/get :id'],
   [{ soapaction: '""' }, '?NoAction=1', undefined],
 ])('the operation of %j%s', async (headers, query, operation) => {
   await send(`${servers.http}/${query}`, headers);
@@ -82,6 +101,35 @@ test.each([
       'anthropic-ratelimit-requests-reset': '2020-01-01T00:00:00Z',
     },
     { rateLimit: { limit: 50, remaining: 49, reset: 0 } },
+  ],
+  [
+    {
+      'x-ratelimit-remaining-requests': '4990',
+      'x-ratelimit-limit-tokens': '30000',
+      'x-ratelimit-remaining-tokens': '12',
+      'x-ratelimit-reset-tokens': '1m2.5s',
+    },
+    { rateLimit: { remaining: 4990, tokens: { limit: 30_000, remaining: 12, reset: 62_500 } } },
+  ],
+  [
+    Object.fromEntries(
+      Object.entries({ tokens: [96_000, 16_100], 'input-tokens': [80_000, 1000], 'output-tokens': [800, 700] }).flatMap(
+        ([name, [limit, remaining]]) => [
+          [`anthropic-ratelimit-${name}-limit`, limit],
+          [`anthropic-ratelimit-${name}-remaining`, remaining],
+        ],
+      ),
+    ),
+    { rateLimit: { remaining: undefined, tokens: { limit: 80_000, remaining: 1000 } } },
+  ],
+  [
+    {
+      'x-ratelimit-remaining-requests': '-1',
+      'x-ratelimit-limit-tokens': '-1',
+      'x-ratelimit-remaining-tokens': '-1',
+      'x-ratelimit-reset-tokens': '0',
+    },
+    { rateLimit: undefined },
   ],
   [{ 'x-shopify-shop-api-call-limit': '32/40' }, { rateLimit: { limit: 40, remaining: 8 } }],
 ])('a response with %j', async (headers, shape) => {

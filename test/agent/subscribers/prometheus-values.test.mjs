@@ -35,6 +35,13 @@ describe.each([
     expect(setUp().registry.getSingleMetric(DURATION)).toBeInstanceOf(client.Histogram);
   });
 
+  test('has a gauge of its own for tokens', async () => {
+    const { send, lines } = setUp();
+    send({ attempts: [limited({ remaining: 4990, tokens: { remaining: 12 } })] });
+    send({ service: 'idle', attempts: [limited({ tokens: { remaining: 0, reset: 1000 } }, 5000)] });
+    expect(await lines(LIMIT)).toEqual(['{service="pay"} 4990', '_tokens{service="pay"} 12']);
+  });
+
   test('measures in seconds', async () => {
     const { send, lines } = setUp({ buckets: [0.2, 0.3, 100] });
     send({ duration: 250 });
@@ -154,7 +161,7 @@ describe.each([
 
 test('with both packages loaded and no registry, each default registry has the metrics', () => {
   for (const _ of [1, 2]) createSubscriber({}, () => []);
-  expect([promClient, successor].map(({ register }) => register.getMetricsAsArray().length)).toEqual([4, 4]);
+  expect([promClient, successor].map(({ register }) => register.getMetricsAsArray().length)).toEqual([5, 5]);
 });
 
 test.each([

@@ -4,6 +4,7 @@ import type { Sanitizer } from '../../../sanitize/sanitizer';
 import { expectKeys, mapList, refuse } from '../../../shared/validate';
 import { sha256 } from '../../runtime/crypto';
 import { OPERATION_HEADERS } from '../operation';
+import { GRPC_HEADERS } from './grpc-status';
 import { parseDate } from './http-date';
 import { HeaderPicker, type PickedHeaders } from './index';
 import { LinkedPages, type RawUrl } from './linked-pages';
@@ -74,6 +75,7 @@ const RESPONSE_HEADERS = [
   'retry-after-ms',
   'deprecation',
   'sunset',
+  ...GRPC_HEADERS,
   ...REQUEST_IDS,
   ...RATE_LIMIT_HEADERS,
 ];

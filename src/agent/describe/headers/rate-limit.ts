@@ -13,10 +13,31 @@ const LIMIT = spellings('limit');
 const REMAINING = spellings('remaining');
 const RESET = spellings('reset');
 
+type Quota = Omit<RateLimit, 'tokens'>;
+
+/** OpenAI's headers, which Azure and Groq also send, and Anthropic's. Each row names a limit, what is left, and the reset. */
+const TOKEN_QUOTAS = [
+  'x-ratelimit-*-tokens',
+  'x-ratelimit-*-project-tokens',
+  'anthropic-ratelimit-tokens-*',
+  'anthropic-ratelimit-input-tokens-*',
+  'anthropic-ratelimit-output-tokens-*',
+].map((name) => ['limit', 'remaining', 'reset'].map((field) => name.replace('*', field)));
+/** Azure sends this where it has no reading. */
+const NO_READING = -1;
+
 /** `used/limit`. */
 const SHOPIFY = 'x-shopify-shop-api-call-limit';
 
-export const RATE_LIMIT_HEADERS = [SHOPIFY, 'ratelimit', 'ratelimit-policy', ...LIMIT, ...REMAINING, ...RESET];
+export const RATE_LIMIT_HEADERS = [
+  SHOPIFY,
+  'ratelimit',
+  'ratelimit-policy',
+  ...LIMIT,
+  ...REMAINING,
+  ...RESET,
+  ...TOKEN_QUOTAS.flat(),
+];
 
 const IS_RATE_LIMIT = new Set(RATE_LIMIT_HEADERS);
 const NUMBER = /^\d{1,12}(?:\.\d+)?$/;
@@ -51,6 +72,27 @@ export function tellsOfRateLimit(headers: PickedHeaders): boolean {
 }
 
 export function parseRateLimit(headers: PickedHeaders, receivedAt: number): RateLimit | undefined {
+  const requests = parseRequests(headers, receivedAt);
+  const tokens = parseTokens(headers, receivedAt);
+  return tokens ? Object.freeze({ ...requests, tokens }) : requests;
+}
+
+/** Of several limits, such as those on input and on output, the one with the smallest share left counts. */
+function parseTokens(headers: PickedHeaders, receivedAt: number): Quota | undefined {
+  let tightest: Quota | undefined;
+  for (const [limit = '', remaining = '', reset = ''] of TOKEN_QUOTAS) {
+    if (headers[limit] === undefined && headers[remaining] === undefined) continue;
+    const quota = toQuota(headers[limit], headers[remaining], headers[reset], receivedAt);
+    if (quota && (!tightest || shareLeft(quota) < shareLeft(tightest))) tightest = quota;
+  }
+  return tightest;
+}
+
+function shareLeft({ limit, remaining }: Quota): number {
+  return remaining === undefined ? Number.POSITIVE_INFINITY : remaining / (limit || remaining || 1);
+}
+
+function parseRequests(headers: PickedHeaders, receivedAt: number): Quota | undefined {
   const [, used, size] = /^(\d{1,9})\/(\d{1,9})$/.exec(headers[SHOPIFY] ?? '') ?? [];
   if (size) return Object.freeze({ limit: Number(size), remaining: Math.max(0, Number(size) - Number(used)) });
 
@@ -59,13 +101,25 @@ export function parseRateLimit(headers: PickedHeaders, receivedAt: number): Rate
   const find = (names: readonly string[], field: RegExp): string | undefined =>
     names.map((name) => headers[name]).find(Boolean) ?? field.exec(combined)?.[1];
 
-  const limit = Number.parseInt(find(LIMIT, /\b(?:limit|q)=(\d+)/) ?? '', 10);
-  const remaining = Number.parseInt(find(REMAINING, /\b(?:remaining|r)=(\d+)/) ?? '', 10);
-  const reset = parseReset(find(RESET, /\b(?:reset|t)=(\d+)/) ?? '', receivedAt);
+  const limit = find(LIMIT, /\b(?:limit|q)=(\d+)/);
+  const remaining = find(REMAINING, /\b(?:remaining|r)=(\d+)/);
+  return toQuota(limit, remaining, find(RESET, /\b(?:reset|t)=(\d+)/), receivedAt);
+}
 
-  const result: Draft<RateLimit> = {};
-  if (Number.isFinite(limit)) result.limit = limit;
-  if (Number.isFinite(remaining)) result.remaining = remaining;
+function toQuota(
+  limitText: string | undefined,
+  remainingText: string | undefined,
+  resetText: string | undefined,
+  receivedAt: number,
+): Quota | undefined {
+  const limit = Number.parseInt(limitText ?? '', 10);
+  const remaining = Number.parseInt(remainingText ?? '', 10);
+  // The reset of 0 that comes with no reading is none either.
+  const reset = remaining === NO_READING ? undefined : parseReset(resetText ?? '', receivedAt);
+
+  const result: Draft<Quota> = {};
+  if (Number.isFinite(limit) && limit !== NO_READING) result.limit = limit;
+  if (Number.isFinite(remaining) && remaining !== NO_READING) result.remaining = remaining;
   if (reset !== undefined) result.reset = reset;
   return Object.keys(result).length > 0 ? Object.freeze(result) : undefined;
 }

@@ -33,7 +33,6 @@ export function createSubscriber(options: PrometheusOptions, pending: () => read
   const serviceLabel = options.labelNames === 'peer' ? 'peer_service' : 'service';
   const labelsOf = (service: string): Labels => ({ [serviceLabel]: service });
   const services = new Set<string>();
-  const rateLimits = new RateLimits();
 
   const histogram = {
     name: 'http_client_request_duration_seconds',
@@ -51,17 +50,8 @@ export function createSubscriber(options: PrometheusOptions, pending: () => read
       for (const service of services) retries.inc(labelsOf(service), 0);
     },
   });
-  const remaining = register(registries, client.Gauge<string>, {
-    name: 'http_client_rate_limit_remaining',
-    help: 'Requests left, by the latest response that said, until the limit resets.',
-    labelNames: [serviceLabel],
-    // The workers of a cluster draw on one limit, so their readings must not be added up.
-    aggregator: 'min',
-    collect(): void {
-      remaining.reset();
-      for (const [service, left] of rateLimits.current()) remaining.set(labelsOf(service), left);
-    },
-  });
+  const requestsLeft = registerRateLimit('http_client_rate_limit_remaining', 'Requests');
+  const tokensLeft = registerRateLimit('http_client_rate_limit_remaining_tokens', 'Tokens');
   const inFlight = register(registries, client.Gauge<string>, {
     name: 'http_client_requests_in_flight',
     help: 'Outgoing HTTP calls in flight.',
@@ -73,6 +63,22 @@ export function createSubscriber(options: PrometheusOptions, pending: () => read
       for (const service of calls) inFlight.inc(labelsOf(service));
     },
   });
+
+  function registerRateLimit(name: string, unit: string): RateLimits {
+    const readings = new RateLimits();
+    const gauge = register(registries, client.Gauge<string>, {
+      name,
+      help: `${unit} left, by the latest response that said, until the limit resets.`,
+      labelNames: [serviceLabel],
+      // The workers of a cluster draw on one limit, so their readings must not be added up.
+      aggregator: 'min',
+      collect(): void {
+        gauge.reset();
+        for (const [service, left] of readings.current()) gauge.set(labelsOf(service), left);
+      },
+    });
+    return readings;
+  }
 
   /** Gives the label's value. */
   function noteService(name: string | undefined): string {
@@ -96,7 +102,9 @@ export function createSubscriber(options: PrometheusOptions, pending: () => read
   function noteAttempts({ service, attempts }: RequestEvent): void {
     for (const attempt of attempts) {
       if (attempt.reason === 'retry') retries.inc(labelsOf(noteService(service)));
-      if (attempt.rateLimit) rateLimits.note(noteService(service), attempt);
+      if (!attempt.rateLimit) continue;
+      requestsLeft.note(noteService(service), attempt, attempt.rateLimit);
+      tokensLeft.note(noteService(service), attempt, attempt.rateLimit.tokens);
     }
   }
   return withNeeds({ onEvent }, { reads: routes ? Part.route : Part.none, isSelfContained: true });

@@ -1,4 +1,4 @@
-import type { Attempt } from '../../../contract/event';
+import type { Attempt, RateLimit } from '../../../contract/event';
 import { epochOffset, now } from '../../../shared/clock';
 import { OVERFLOW } from '../label-cap';
 
@@ -14,12 +14,12 @@ interface Reading {
   readonly expiresAt: number;
 }
 
-/** What each service last said of its rate limit. A reading expires, or an idle process would keep an alert firing. */
+/** What each service last said of one rate limit. A reading expires, or an idle process would keep an alert firing. */
 export class RateLimits {
   readonly #readings = new Map<string, Reading>();
 
-  note(service: string, attempt: Attempt): void {
-    const { remaining, reset = USUAL_WINDOW_MS } = attempt.rateLimit ?? {};
+  note(service: string, attempt: Attempt, limit: RateLimit | undefined): void {
+    const { remaining, reset = USUAL_WINDOW_MS } = limit ?? {};
     if (remaining === undefined) return;
     const receivedAt = attempt.startTime + attempt.duration - (attempt.timings.download ?? 0);
     // A long download ends after calls whose headers came later, and so are newer.
@@ -30,7 +30,7 @@ export class RateLimits {
     this.#readings.set(service, { remaining, receivedAt, expiresAt: receivedAt + Math.min(reset, LONGEST_WINDOW_MS) });
   }
 
-  /** The requests that are left, for each service whose reading still holds. */
+  /** What is left, for each service whose reading still holds. */
   *current(): Iterable<[service: string, remaining: number]> {
     const monotonic = now();
     const time = monotonic + epochOffset(monotonic);
