@@ -8,6 +8,8 @@ import { scrubLooseUrl } from './url/index';
 
 /** A message has no name to go by, and often quotes an id. */
 const SHORTEST_BARE = 32;
+/** No name asks for a longer value than this. */
+const VALUE_SAMPLE = 40;
 const WORD = /[^\s"'`<>]+/g;
 const URL_START = /(?<![a-z])[a-z]+:\/\//i;
 const AUTH_SCHEME = /\b(Bearer|Basic|Digest) +(?!auth|token|realm)[\w.~+/=-]{6,}/gi;
@@ -45,7 +47,7 @@ function scrubPairs(text: string, secrets: Secrets): string {
     const [label, name = ''] = match;
     if (match.index < copied || PROSE.test(label)) continue;
     const valueAt = match.index + label.length;
-    if (!secrets.isNamed(name, text.slice(valueAt, valueAt + 16))) continue;
+    if (!secrets.isNamed(name, text.slice(valueAt, valueAt + VALUE_SAMPLE))) continue;
     VALUE.lastIndex = valueAt;
     const [, opening = '', value = ''] = VALUE.exec(text) ?? [];
     if (!secrets.isNamed(name, value)) continue;

@@ -29,9 +29,15 @@ const ABOUT = new RegExp(
 /** A key that finds or sorts something, and a word such as `token` that only qualifies the next one. */
 const OTHER_SENSE = new RegExp(
   `\\b${oneOf(`cache partition sort primary range hash row foreign object s3 file blob redis routing project issue flag
-    feature lock queue idempotency metadata label tag`)} keys?$|\\b${SECRET_WORDS} ${oneOf(`service server svc api reset
+    feature lock queue idempotency metadata label tag step job stage task pipeline workflow concurrency translation i18n`)} keys?$|\\b${SECRET_WORDS} ${oneOf(`service server svc api reset
     vault manager store policy exchange rotation ring port headers? cookie`)}\\b`,
 );
+/** With one of these, a name that ends in `KEY` is that of a secret even if its value is a word. */
+const KEY_OF_A_SECRET = new RegExp(
+  `\\b${oneOf('jwt jws jwe hmac aes rsa gpg pgp ssh cipher crypt crypto encrypt enc sign hash cookie csrf webhook')}\\b`,
+);
+const USER = /\b(?:user(?: ?name)?|login|account|email|id|name)$/;
+const HOLDS_LOGIN = /\b(?:user|login|account|auth|basic|basicauth|userinfo|userpass|userpwd|cred)$/;
 const LONGEST_NAME = 256;
 
 export function kindOfName(name: string): NameKind {
@@ -45,6 +51,24 @@ export function kindOfName(name: string): NameKind {
   // `TOKEN_SERVICE_PASSWORD` is a password all the same.
   if (otherSense && (otherSense[0].includes(' key') || !ENDS_IN_SECRET_WORD.test(words))) return 'unsure';
   return PASSWORD.test(words) && !NO_PASSWORD.test(words) ? 'password' : 'secret';
+}
+
+/** `STEP_KEY` and `STRIPE_KEY`, but not `API_KEY`: nothing but the last word speaks of a secret, and a key may be a name. */
+export function onlyEndsInKey(name: string): boolean {
+  const start = /^(.+) keys?$/.exec(toWords(name.slice(-LONGEST_NAME)))?.[1];
+  if (start === undefined || SECRET_WORD.test(start) || KEY_OF_A_SECRET.test(start)) return false;
+  return !isSecretName(`${start} key`) && !/\bapi\b/.test(start);
+}
+
+/** Whether a value of the form `a:b` is a user and a password under this name, as under `PROXY_USER`. */
+export function mayHoldLogin(name: string): boolean {
+  return HOLDS_LOGIN.test(toWords(name.slice(-LONGEST_NAME)));
+}
+
+/** Whether what stands before a colon can be a user's name, and is no field such as `region`. */
+export function mayBeUser(label: string): boolean {
+  const words = toWords(label.slice(-LONGEST_NAME));
+  return words.includes(' ') || USER.test(words) || !namesNoSecret(label);
 }
 
 /** Whether a field is no secret even among secrets, as `username` and `host` are in a database's credentials. */

@@ -1,11 +1,20 @@
 // Finds the secrets in an environment variable: its whole value, or the keys inside a list, a URL or JSON.
 import { Buffer } from '../../shared/builtins';
 import { isPlace, isPlainlyAPlace } from '../personal/addresses';
+import { isSpelledAsWords } from '../routes/spelling';
 import { toWords } from '../secrets/names';
 import { looksRandom, UUID } from '../secrets/random';
 import { decode } from '../url/decode';
 import type { Literal } from './literals';
-import { isPublicName, kindOfName, type NameKind, namesNoSecret } from './variable-names';
+import {
+  isPublicName,
+  kindOfName,
+  mayBeUser,
+  mayHoldLogin,
+  type NameKind,
+  namesNoSecret,
+  onlyEndsInKey,
+} from './variable-names';
 
 const SHORTEST_VALUE = 12;
 /** No more of a value is read. */
@@ -25,11 +34,16 @@ const FIELD = /(?<![\w.-])([\w.-]{1,64})["']?(?:=|: ?)["']?(?=((?:[A-Z][a-z]+ )?
 const AFTER_SCHEME = /\b(Bearer|Basic|Token|Bot|ApiKey)(?: +|%20)([^\s,;"']{12,})/gi;
 /** A value with none of these has no field, URL or scheme in it. */
 const MAY_HAVE_PARTS = /=|:(?!\/[^/])|bearer|basic/i;
+const USER_AND_SECRET = /^([^\s:/=,;]{0,256}):(?!\/\/)(\S+)$/;
+/** One word or two. Three may be a passphrase. */
+const PLAIN_WORDS =
+  /^(?:[A-Z]?[a-z]{2,24}(?:[ ._-]?[A-Z][a-z]{1,23}|[ ._-][a-z]{2,24})?|[A-Z]{2,24}(?:[_-][A-Z]{2,24})?)(?:[._-]v?\d)?$/;
+const CALLS_ITSELF_SECRET = /secret|passw|token|key|change.?me/i;
 
 /** Whether the variable is worth reading again whenever secrets are looked for. Others are read once. */
 export function mayHoldSecret(name: string): boolean {
   const words = toWords(name);
-  return isSecretKind(kindOfName(name)) || HOLDS_URL.test(words) || URL_IS_SECRET.test(words);
+  return isSecretKind(kindOfName(name)) || mayHoldLogin(name) || HOLDS_URL.test(words) || URL_IS_SECRET.test(words);
 }
 
 /** Whether a command line's `NAME=value`, or the word after the flag `--name`, is a secret, however short. */
@@ -63,6 +77,12 @@ function isSecretValue(value: string, kind: NameKind): boolean {
   return (kind === 'secret' || (kind === 'unsure' && looksLikeKey(value))) && !isPlace(value);
 }
 
+/** A name such as `notifications` or `user-profiles`, or a list of them. To hide it would change every route that has it. */
+function isPlainWords(text: string): boolean {
+  const isPlain = (item: string): boolean => PLAIN_WORDS.test(item) && isSpelledAsWords(item);
+  return !CALLS_ITSELF_SECRET.test(text) && text.split(/, ?|:/, MOST_FIELDS).every(isPlain);
+}
+
 function looksLikeKey(text: string): boolean {
   return UUID.test(text) || looksRandom(text, SHORTEST_VALUE) || /^(?=.*\d)(?=.*[a-z])[a-z\d]{16,}$/i.test(text);
 }
@@ -90,6 +110,7 @@ class SecretSearch {
 
   #readText(name: string, text: string, kind: NameKind, depth: number): void {
     if (text.length < SHORTEST_VALUE || !(isSecretKind(kind) || MAY_HAVE_PARTS.test(text))) return;
+    if (kind === 'secret' && onlyEndsInKey(name) && isPlainWords(text)) return;
     const json = parseJson(text);
     if (json) {
       if (isSecretKind(kind)) this.#add(text, true);
@@ -97,6 +118,7 @@ class SecretSearch {
       return;
     }
     if (isSecretKind(kind)) this.#readList(text, kind, isPublicName(name));
+    if (kind === 'password' || kind === 'secret' || mayHoldLogin(name)) this.#readLogin(name, text);
     for (const [, scheme = '', credential = ''] of text.matchAll(AFTER_SCHEME)) {
       if (isSecretKind(kind) || looksLikeKey(credential)) this.#readCredential(scheme, credential);
     }
@@ -118,8 +140,9 @@ class SecretSearch {
       if (item === text && !/[:=/]/.test(item)) continue;
       if (item.length < SHORTEST_VALUE || isPlace(item)) continue;
       const parts = item.split(/:|=(?!=?$)|\/(?=[\da-f-]{36}$)/, MAX_DEPTH);
-      const isOtherField = parts.length > 1 && namesNoSecret(parts[0] ?? '');
-      if (isOtherField) continue;
+      const [label = ''] = parts;
+      const isLogin = item[label.length] === ':' && toWords(label).includes(' ');
+      if (parts.length > 1 && namesNoSecret(label) && !isLogin) continue;
       for (const [index, part] of parts.entries()) {
         // One plain word of a passphrase, or the label before a key, would hide that word in every URL.
         const isPhrase = index === parts.length - 1 && kind !== 'unsure' && (isBareList || /[^A-Za-z]/.test(part));
@@ -127,6 +150,14 @@ class SecretSearch {
         if ((isKey || isPhrase) && !isPlace(part)) this.#add(part, isPublic || !isKey || kind === 'unsure');
       }
     }
+  }
+
+  /** `user:secret`, whose second half a request may carry alone. The secret may have any mark in it, colons too. */
+  #readLogin(name: string, text: string): void {
+    const [, user = '', secret = ''] = USER_AND_SECRET.exec(text) ?? [];
+    const startsWithPlace = (list: string): boolean => isPlace(list.split(/[,;]/, 1)[0] ?? '');
+    if (!mayBeUser(user) || startsWithPlace(text) || startsWithPlace(secret)) return;
+    this.#add(secret, isPublicName(name) || !looksLikeKey(secret));
   }
 
   #readCredential(scheme: string, credential: string): void {

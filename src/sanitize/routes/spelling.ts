@@ -90,6 +90,11 @@ export function isSpelledAtRandom(text: string): boolean {
   return isOverBar(text, BARS) || (body !== undefined && isOverBar(body, BARS_AFTER_PREFIX));
 }
 
+/** The opposite question, for a text of letters and separators: whether words explain it better than chance does. */
+export function isSpelledAsWords(text: string): boolean {
+  return priceAsWords(text) < text.length * LETTER_BITS;
+}
+
 function isOverBar(text: string, { mixedCase, oneCase, lettersOnly }: Bars): boolean {
   const isMixedCase = /[a-z]/.test(text) && /[A-Z]/.test(text) && !/^[A-Z][a-z]+$/.test(text);
   const bars = isMixedCase ? mixedCase : /^[A-Za-z]+$/.test(text) ? lettersOnly : oneCase;

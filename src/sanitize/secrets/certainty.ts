@@ -28,7 +28,7 @@ const PLACEHOLDER =
   /^(?:true|false|yes|no|on|off|[01]|null|nil|none|undefined|required|optional|redacted|\*+|<.*>|\$?\{.*\})$/i;
 /** These name an id, or a token that opens nothing, however random the value is. */
 const NO_CREDENTIAL =
-  /^(?:sid|ticket|card|pan)$|(?:keyid|accessid|pairid)$|(?:sync|delta|resume|client|request|idempotency|device|push|change|lock)token$/;
+  /^(?:sid|ticket|card|pan)$|(?:keyid|accessid|pairid|uploadid)$|(?:sync|delta|resume|client|request|idempotency|device|push|change|lock)token$/;
 const CARD_NAME = /(?:card|cc)(?:number|num|no)?$|^pan$/;
 const PIN_NAME = /(?:cvv|cvc|ssn|otp|passcode|securitycode|socialsecurity(?:number|no)?)$/;
 /** The name of a coin, as in `token=USDC`, or its address. */

@@ -1,7 +1,15 @@
 import { decode } from '../url/decode';
 import { isKnownId } from './known-ids';
 import { isModelName } from './models';
-import { isOwnName, joinWords, randomLengthFor, SHORTEST_HINTED, secretLengthFor } from './names';
+import {
+  isOwnName,
+  isPasswordBesideUser,
+  joinWords,
+  namesUser,
+  randomLengthFor,
+  SHORTEST_HINTED,
+  secretLengthFor,
+} from './names';
 import { looksRandom, UUID } from './random';
 import { holdsToken, REDACTED, withoutWebhookSecret } from './shapes';
 
@@ -15,7 +23,7 @@ const SHORTEST_INSIDE = 3;
 const STRUCTURED = /[=:/]|[. +](?:eq|ne|in|like)|\.[a-z]{2,6}\./;
 const USERINFO = /\/\/[^/\s@]*@/;
 /** `name=value`, `name: value` and `"name":"value"`. The value is looked at but not consumed. */
-const PAIR = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[=:] ?\\?["']?(?=([^\s&;,"']{1,9}))/g;
+const PAIR = /(?<![\w.[\]-])([\w.[\]-]+)\\?["']?[=:] ?\\?["']?(?=([^\s&;,"']{1,40}))/g;
 
 /** The filters of PostgREST (`name.eq.value`), OData (`name eq 'value'`) and SQL (`name = 'value'`). */
 const FILTER =
@@ -112,8 +120,13 @@ export class Secrets {
   }
 
   #holdsSecretPair(text: string): boolean {
+    let hasUser: boolean | undefined;
     for (const [, name = '', value = ''] of [...text.matchAll(PAIR), ...text.matchAll(FILTER)]) {
-      if (value !== REDACTED && this.isNamed(name, value)) return true;
+      if (value === REDACTED) continue;
+      if (this.isNamed(name, value)) return true;
+      if (!isPasswordBesideUser(name, value)) continue;
+      hasUser ??= namesUser(text);
+      if (hasUser) return true;
     }
     return false;
   }

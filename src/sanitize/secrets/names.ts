@@ -38,16 +38,16 @@ const SECRET_ENDING = new RegExp(
 /** What a link or a code that is sent to one user does. Whoever has it can do the same. */
 export const GRANTS =
   'activat(?:e|ion)|confirm(?:ation)?|verif(?:y|ication)|validation|reset|recover(?:y)?|invit(?:e|ation)|magic|' +
-  'unlock|unsubscribe|log[io]n|signin|signup|registration|onetime|otp|mfa|2fa|twofactor|backup|pairing|claim|redeem';
+  'unlock|unsubscribe|log[io]n|signin|signup|registration|onetime|otp|mfa|2fa|twofactor|pairing|claim|redeem';
 /** `activationKey`, `confirmation_code` and `resetHash`, with the separators removed. */
-const GRANT_NAME = new RegExp(`(?:${GRANTS})(?:key|code|hash|nonce|pin|ticket)$|magiclink$`);
+const GRANT_NAME = new RegExp(`(?:${GRANTS})(?:key|code|hash|nonce|pin|ticket)$|(?:magiclink|backupcode)$`);
 /** In a route, these are a link's secret too: `/invite/:invitation`, `/verify/:nonce`, `/s/:shareKey`. */
 const GRANT_PARAMETER = new RegExp(
   `^(?:invit(?:e|ation)|activation|confirmation|verification|nonce)$|(?:${GRANTS}|share|join|download)(?:key|code|hash|link|slug|string|uuid)$`,
 );
 
 /** Too short to match as an ending: `bypass` and `oauth` are ordinary. */
-const SECRET_LAST_WORD = /(?:^|[^a-z])(?:pwd|pw|pass|sig|auth|otp|totp|hmac|sas|cvv|cvc|ssn)$/;
+const SECRET_LAST_WORD = /(?:^|[^a-z])(?:pwd|pw|psw|pswd|passw|pword|pass|sig|auth|otp|totp|hmac|sas|cvv|cvc|ssn)$/;
 const SECRET_WHOLE_NAME = /^(?:key|appid|session|sid|ticket|pin|card|pan)$/;
 
 /** Names that may be of a secret or of something else, which their value then decides. */
@@ -64,6 +64,13 @@ const NO_NAMES: ReadonlySet<string> = new Set();
 
 /** `code` is an OAuth grant or an Azure function key when long, and a country or currency when short. */
 const SHORTEST_SECRET_CODE = 8;
+/** Whoever has the session of a resumable upload can write the file. One that is no longer than a UUID may be a row's id. */
+const UPLOAD_SESSION = /(?:upload|resumable)(?:id|session|key)$/;
+const SHORTEST_UPLOAD_SESSION = 37;
+/** An id that is all one needs to use what it names. */
+const ID_THAT_OPENS = new RegExp(`(?:upload|resumable|${GRANTS})id$`);
+const USER_PARAMETER = /(?:^|[?&])(?:u|usr|user|user_?name|login)=/i;
+const PAGE_OR_PATH = /^(?:\d{0,3}$|\/|%2F|https?(?::|%3A))/i;
 
 /** How long a value under this name must be to count as a secret; `Infinity` for an ordinary name. */
 export function secretLengthFor(name: string, extraNames: ReadonlySet<string>): number {
@@ -73,7 +80,17 @@ export function secretLengthFor(name: string, extraNames: ReadonlySet<string>): 
   const joinedStem = joinWords(stem);
   if (GRANT_NAME.test(joinedStem)) return 1;
   if (SECRET_ENDING.test(joinedStem) || hasSecretLastWord(name, stem) || SECRET_WHOLE_NAME.test(joinedStem)) return 1;
+  if (UPLOAD_SESSION.test(joinedStem)) return SHORTEST_UPLOAD_SESSION;
   return joinedStem === 'code' ? SHORTEST_SECRET_CODE : Number.POSITIVE_INFINITY;
+}
+
+/** `p` is mostly a page or a path. Beside a user's name, as InfluxDB and Subsonic take it, it is the password. */
+export function isPasswordBesideUser(name: string, value: string): boolean {
+  return (name === 'p' || name === 'P') && !PAGE_OR_PATH.test(value);
+}
+
+export function namesUser(query: string): boolean {
+  return USER_PARAMETER.test(query);
 }
 
 export function isOwnName(name: string, extraNames: ReadonlySet<string>): boolean {
@@ -99,6 +116,7 @@ export function isSecretParameter(name: string): boolean {
 export function randomLengthFor(name: string): number {
   const words = withoutIndex(toWords(decode(name)));
   if (HINT.test(words) && !NOT_A_HINT.test(words)) return SHORTEST_HINTED;
+  if (ID_THAT_OPENS.test(joinWords(words))) return SHORTEST_UNHINTED;
   return NAMES_AN_ID.test(words) || isPaging(name) ? SHORTEST_UNLIKE_AN_ID : SHORTEST_UNHINTED;
 }
 

@@ -2,7 +2,7 @@ import { FILE_ENDING } from '../personal/addresses';
 import type { Parameter, Secrets } from '../secrets/index';
 import { isPrefixedId } from '../secrets/known-ids';
 import { isModelName } from '../secrets/models';
-import { SHORTEST_UNHINTED } from '../secrets/names';
+import { GRANTS, isPasswordBesideUser, namesUser, SHORTEST_HINTED, SHORTEST_UNHINTED } from '../secrets/names';
 import { hasLongPart, looksRandom, UUID } from '../secrets/random';
 import { holdsToken, REDACTED, withoutWebhookSecret } from '../secrets/shapes';
 import { decode } from './decode';
@@ -13,14 +13,28 @@ const SHORTEST_MIXED_CASE = 32;
 const SHORTEST_AFTER_A_NOUN = 72;
 
 // Two cheap tests spare most paths the rest. Every token has a capital or a punctuation mark, or is long.
-const NOT_PLAIN = /[^a-z\d/]|hook/;
-const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers)\/|hook/i;
+const NOT_PLAIN = /[^a-z\d/]|hook|otp/;
+const PATH_NEEDS_A_LOOK = /[%=:@]|\/(?:services|workflows|triggers)\/|hook|(?:token|code|key|otp)s?\//i;
 
 /** Google's custom methods, as in `/secrets/db-password:access`, whose verb is no value. */
 const CUSTOM_METHOD = /^([^:]+):(?=.*[aeiouy])[a-z]{2,16}(?:[A-Z][a-z]{1,16}){0,4}$/;
 /** After one of these, in the host or the path, a random segment is likely to be the credential. */
 const CUE =
   /hook|(?<![a-z_])(?:rpc|ping|push|(?:api[_-]?)?keys?|tokens?|invite|reset|verify|magic|inputs|ingest|alert)(?![a-z])/i;
+/**
+ * What follows one of these is the credential itself, though the word is a plural: `/refresh-tokens/<token>`. What follows
+ * `/tokens` or `/api-keys` is more often the id of one. They are matched with the separators removed.
+ */
+const NAMES_A_CREDENTIAL = new RegExp(
+  `^(?:(?:access|api|id)tokens?|otps?)$|(?:refresh|auth|bearer|session|device|push|password|email)tokens?$|(?:${GRANTS}|auth|authorization)(?:token|code|key)s?$`,
+);
+/** The page that a link in an e-mail opens: `/activate`, `/confirm-email`, `/password_reset`, `/magicLink`. */
+const NAMES_A_LINK = new RegExp(
+  `^(?:(?:password|email|account|accept)?(?:${GRANTS})(?:password|email|account|link)?|(?:password|email|account)(?:${GRANTS})s|magiclinks|(?:set|forgot)password)$`,
+);
+const SHORT_CODE = /^(?=.*\d)(?:[A-Za-z\d]+|[A-Z\d-]+)$/;
+const SHORTEST_CODE = 6;
+const LONGEST_CUE = 48;
 /** An id follows the name of its collection. A key follows nothing but the likes of these. */
 const NAMES_NOTHING = /^(?:|[a-z]|api|rest|json|v?\d[\d.]*)$/i;
 
@@ -46,7 +60,9 @@ export function scrubPath(path: string, secrets: Secrets, origin = ''): string {
         name === undefined ? secrets.isInside(segment) : secrets.isShaped(segment) || secrets.isInside(name);
       // An ending stays, so that `/orders/<id>.json` has one route, whether or not its id was taken for a secret.
       if (segment !== '' && isSecret) return /[=:%]/.test(segment) ? REDACTED : REDACTED + fileEndingOf(segment);
-      if (isLikelyKey(segment, segments[index - 1] ?? '', isCued, isHook) && !isName(segment, segments, index)) {
+      const previous = segments[index - 1] ?? '';
+      const isKey = isAnnounced(segment, previous) || isLikelyKey(segment, previous, isCued, isHook);
+      if (isKey && !isName(segment, segments, index)) {
         return REDACTED + (name === undefined ? fileEndingOf(segment) : segment.slice(name.length));
       }
       isCued ||= CUE.test(segment);
@@ -86,6 +102,18 @@ function isName(segment: string, segments: readonly string[], index: number): bo
   return isPrefixedId(segment) || isModelName(segment, `/${before.join('/')}/`);
 }
 
+/** Whether the segment before this one says that it is a credential, and it could be one. */
+function isAnnounced(encoded: string, previous: string): boolean {
+  if (encoded.length < SHORTEST_CODE || previous.length > LONGEST_CUE || !/[\dA-Z]/.test(encoded)) return false;
+  const cue = previous.toLowerCase().replace(/[_-]/g, '');
+  const isCredential = NAMES_A_CREDENTIAL.test(cue);
+  if (!isCredential && !NAMES_A_LINK.test(cue)) return false;
+  const segment = decode(encoded);
+  if (UUID.test(segment) || looksRandom(segment, isCredential ? SHORTEST_HINTED : SHORTEST_UNHINTED)) return true;
+  // A code that a user types is short, and often a number. Any other short value is a row's id.
+  return /(?:code|otp)s?$/.test(cue) && SHORT_CODE.test(segment);
+}
+
 function isLikelyKey(encoded: string, previous: string, isCued: boolean, isHook: boolean): boolean {
   if (encoded.length < SHORTEST_UNHINTED) return false;
   const segment = decode(encoded);
@@ -109,6 +137,7 @@ export interface CleanQuery {
 /** Replaces the secret values of a query (given without its `?`) and leaves every other byte. */
 export function scrubQuery(query: string, secrets: Secrets): CleanQuery {
   let firstNamed: Parameter | undefined;
+  let hasUser: boolean | undefined;
   let text = '';
   let copied = 0;
   // The next `=` is kept from one parameter to the next, or `a&b&c&…` would be searched to its end for each.
@@ -124,7 +153,10 @@ export function scrubQuery(query: string, secrets: Secrets): CleanQuery {
     const facts = secrets.judgeName(name);
     const isNamed = hasName && value.length >= facts.shortestSecret;
     if (isNamed) firstNamed ??= { name, value };
-    if (isNamed || facts.isSecret || secrets.isInside(value) || secrets.isLikely(value, name, facts)) {
+    const mayBePassword = isPasswordBesideUser(name, value);
+    if (mayBePassword) hasUser ??= namesUser(query);
+    const isSecret = isNamed || facts.isSecret || (mayBePassword && hasUser);
+    if (isSecret || secrets.isInside(value) || secrets.isLikely(value, name, facts)) {
       text += query.slice(copied, facts.isSecret ? start : valueAt) + REDACTED;
       copied = end;
     }
