@@ -193,6 +193,10 @@ export interface RequestEvent {
    * test. It is 0 where the runner does not tell which test is running.
    */
   readonly test?: number;
+  /** The title of that test or hook, sanitized, where the runner tells it. */
+  readonly testName?: string;
+  /** The file of that test, where the runner tells it. */
+  readonly testFile?: string;
   /** In order. Of more than 100, the first 50 and the last 50. */
   readonly attempts: readonly Attempt[];
 }

@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { expectShape, useAgent } from '../support/agent.mjs';
 import { clients, readBody } from '../support/clients.mjs';
+import { undiciMajor } from '../support/libraries.mjs';
 import { listen, tlsOptions } from '../support/server.mjs';
 
 const agent = useAgent();
@@ -39,7 +40,7 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all(Object.values(servers).map(({ close }) => close())));
 
-describe.each(clients.filter(({ protocol }) => protocol !== 'https'))('$name', ({ connect, protocol, http2 }) => {
+describe.each(clients.filter(({ protocol }) => protocol !== 'https'))('$name', ({ connect, hook, protocol, http2 }) => {
   const at = (path) => `${protocol === 'h2' ? 'https' : 'http'}://127.0.0.1:${servers[protocol].port}${path}`;
   async function eventFor(path) {
     const { request, close } = connect();
@@ -67,13 +68,16 @@ describe.each(clients.filter(({ protocol }) => protocol !== 'https'))('$name', (
     expectShape(await eventFor('/empty'), { attempts: [{ firstByte: undefined, closedByServer: undefined }] });
   });
 
-  test.each([
+  // Before version 7, undici drops the trailers of HTTP/2.
+  const dropsTrailers = hook === 'undici' && http2 && undiciMajor < 7;
+  test.for([
     ['/in-headers', 'failed', { name: 'GrpcError', code: 'UNAUTHENTICATED', message: 'bad token=REDACTED' }],
     ['/in-trailers?14', 'failed', { code: 'UNAVAILABLE', message: 'UNAVAILABLE' }],
     ['/in-trailers?99', 'failed', { code: 'UNKNOWN' }],
     ['/in-trailers?0', 'completed', undefined],
     ['/transcoded', 'completed', undefined],
-  ])('the gRPC status of %s makes the call %s', async (path, outcome, error) => {
+  ])('the gRPC status of %s makes the call %s', async ([path, outcome, error], { skip }) => {
+    skip(dropsTrailers && path.startsWith('/in-trailers'));
     expectShape(await eventFor(path), { outcome, error, attempts: [{ outcome, error }] });
   });
 

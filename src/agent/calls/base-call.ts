@@ -5,7 +5,7 @@ import type { HookName } from '../../contract/options';
 import { isFailure } from '../../contract/outcomes';
 import { epochOffset, now, round } from '../../shared/clock';
 import { announceCall, keepContext, partsForEvent, publish, type States } from '../delivery/fanout';
-import { currentTest } from '../describe/current-test';
+import { currentTestFields, type TestFields } from '../describe/current-test';
 import { addDestination, type SanitizedTarget } from '../describe/destination';
 import { currentSettings } from '../describe/settings';
 import { takeCaller } from '../describe/stack/caller';
@@ -40,7 +40,7 @@ export abstract class BaseCall implements InFlight {
   readonly states: States | undefined;
   /** The async context where the app made the call. It is cleared at the end, since a library may keep the call. */
   context: AsyncResource | undefined;
-  readonly #test: number | undefined;
+  readonly #test: TestFields | undefined;
   #id: string | undefined;
 
   /** Must run in the async context, and on the stack, where the app made the call. */
@@ -57,7 +57,7 @@ export abstract class BaseCall implements InFlight {
     if (scope.parent instanceof LiveParent && scope.parent.takesCallAt(this.startedAt)) this.parent = scope.parent;
     const caller = this.settings.caller ? takeCaller(starter) : undefined;
     this.caller = caller?.frames ? caller : (scope.caller ?? caller);
-    this.#test = this.settings.caller ? currentTest() : undefined;
+    this.#test = this.settings.caller ? currentTestFields() : undefined;
     this.context = keepContext();
     this.states = announceCall();
   }
@@ -121,7 +121,7 @@ export abstract class BaseCall implements InFlight {
     if (this.mocked) event.mocked = true;
     if (this.retryOf) event.retryOf = this.retryOf;
     this.addPurpose(event, parts);
-    if (this.#test !== undefined) event.test = this.#test;
+    if (this.#test) Object.assign(event, this.#test);
     event.attempts = frozenIfWhole(attempts, parts);
     return frozenIfWhole(event, parts);
   }
