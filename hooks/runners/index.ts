@@ -15,15 +15,15 @@ const RUNNERS: readonly (readonly [file: RegExp, follow: Follow])[] = [
   [/[\\/]mocha[\\/]lib[\\/]runner\.js$/, followMocha],
   [/[\\/]ava[\\/]lib[\\/]worker[\\/]base\.js$/, followAva],
 ];
-const ERROR_EVENTS: readonly unknown[] = ['uncaughtException', 'uncaughtExceptionMonitor', 'unhandledRejection'];
+const SIGNS: readonly unknown[] = ['uncaughtException', 'uncaughtExceptionMonitor', 'beforeExit'];
 
 /**
- * Each runner starts to listen for uncaught errors before its first test, and the stack then tells which runner it is.
+ * Before its first test, each runner starts to listen for one of `SIGNS`, and the stack then tells which runner it is.
  * So a process with no runner pays nothing.
  */
 export function followTests(patches: Patches): void {
   const onNewListener = (event: unknown): void => {
-    if (ERROR_EVENTS.includes(event)) guarded(lookForRunner);
+    if (SIGNS.includes(event)) guarded(lookForRunner);
   };
   const stopLooking = (): void => void process.off('newListener', onNewListener);
 

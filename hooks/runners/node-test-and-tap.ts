@@ -16,8 +16,10 @@ interface RunnersTest {
 }
 
 interface Runner {
-  /** The test, if the resource is the runner's own for one. */
+  /** The test or hook, if the resource is the runner's own for one. */
   testOf(resource: object): RunnersTest | undefined;
+  /** A hook does not tell when it has ended. */
+  isHook(test: RunnersTest): boolean;
   hasEnded(test: RunnersTest): boolean;
 }
 
@@ -31,6 +33,7 @@ const { fileURLToPath } = process.getBuiltinModule('node:url');
 export function followNodeTest(patches: Patches): TestSource {
   return follow(patches, {
     testOf: (resource) => (/^(?:Test|TestHook|Suite)$/.test(resource.constructor.name) ? resource : undefined),
+    isHook: (test) => test.constructor.name === 'TestHook',
     hasEnded: ({ endTime }) => typeof endTime === 'bigint',
   });
 }
@@ -38,14 +41,15 @@ export function followNodeTest(patches: Patches): TestSource {
 export function followTap(patches: Patches): TestSource {
   return follow(patches, {
     testOf: (resource) => (resource.constructor.name === 'TapWrap' ? (resource as { test?: object }).test : undefined),
+    isHook: () => false,
     hasEnded: ({ results }) => Boolean(results),
   });
 }
 
-function follow(patches: Patches, { testOf, hasEnded }: Runner): TestSource {
+function follow(patches: Patches, { testOf, isHook, hasEnded }: Runner): TestSource {
   /** By async resource, the run that started it. */
   const runs = new WeakMap<object, Run>();
-  const latestSubtests = new WeakMap<RunnersTest, RunnersTest>();
+  const withSubtests = new WeakSet<RunnersTest>();
   let latest: Run | undefined;
 
   const hook = createHook({
@@ -60,17 +64,17 @@ function follow(patches: Patches, { testOf, hasEnded }: Runner): TestSource {
       // A `beforeEach` hook is one object that runs many times, so each run gets an identity of its own.
       latest = { identity: {}, test, name: test.name, file: fileOf(test) };
       runs.set(resource, latest);
-      if (test.parent) latestSubtests.set(test.parent, test);
+      if (test.parent && !isHook(test)) withSubtests.add(test.parent);
     },
   }).enable();
   patches.add(() => hook.disable());
 
   return () => {
     const run = runs.get(executionAsyncResource());
-    if (!run || run === latest) return run;
+    if (!run) return undefined;
     // A queue or a timer that a hook, a suite or an earlier test has started may now work for any test.
-    const subtest = latestSubtests.get(run.test);
-    return hasEnded(run.test) || (subtest && !hasEnded(subtest)) ? undefined : run;
+    const isOver = isHook(run.test) ? run !== latest : hasEnded(run.test) || withSubtests.has(run.test);
+    return isOver ? undefined : run;
   };
 }
 

@@ -7,7 +7,14 @@ import type { Frame } from '../../../contract/event';
 import { DiskFile, stampOf } from './disk-file';
 import { askV8 } from './evaluated';
 import { type Mapper, mapperOf } from './source-maps';
-import { askSourceMapSupport, askStackFormatter, askVitest, isInstrumentedByNyc, loadedModule } from './tools';
+import {
+  askJestsSourceMapSupport,
+  askSourceMapSupport,
+  askStackFormatter,
+  askVitest,
+  isInstrumentedByNyc,
+  loadedModule,
+} from './tools';
 
 /** In the code that runs. `line` and `column` count from 1, and `offset` from 0. */
 interface Position {
@@ -84,6 +91,7 @@ function fromTools({ name, hash, isEval, isReloaded }: Code, path: string, disk:
   const mapper =
     attempt(() => askVitest(name, path)) ??
     attempt(() => askSourceMapSupport(path, disk?.readMap()?.json)) ??
+    (isReloaded ? undefined : attempt(() => askJestsSourceMapSupport(name))) ??
     attempt(() => askStackFormatter(name, isReloaded || disk?.isBuilt === true));
   const lineLengths = disk?.lineLengths();
   return {

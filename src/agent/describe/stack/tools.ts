@@ -6,6 +6,14 @@ import { type Mapper, mapperOf } from './source-maps';
 /** source-map-support 0.5, which Jest 29 and @babel/register use, and ts-node's fork of it. */
 interface SourceMapSupport {
   retrieveSourceMap?(file: string): { readonly url?: string; readonly map?: string | object } | null;
+  wrapCallSite?(site: AskedSite): AskedSite;
+}
+
+/** A position in a source. Lines and columns count from 1. */
+interface Found {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
 }
 
 /** `globalThis.__vitest_worker__` in Vitest 4. */
@@ -13,10 +21,11 @@ interface VitestWorker {
   readonly evaluatedModules?: { getModuleSourceMapById(id: string): { readonly map: object } | null };
 }
 
-type ModuleCache = Readonly<Record<string, { readonly exports?: unknown } | undefined>>;
+type ModuleCache = Readonly<Record<string, Partial<NodeJS.Module> | undefined>>;
 type StackFormatter = (error: object, sites: readonly object[]) => unknown;
 
 const SOURCE_MAP_SUPPORT = /[\\/]source-map-support[\\/]source-map-support\.js$/;
+const JEST_RUNNER = /[\\/]jest-runner[\\/]build[\\/](?:index|runTest|testWorker)\.js$/;
 const JEST_SOURCE_MAP = /[\\/]@jest[\\/]source-map[\\/]/;
 /** Further right than any real column, so that a formatter which has a map gives back another. */
 const FAR_COLUMN = 2 ** 30;
@@ -58,6 +67,26 @@ export function askSourceMapSupport(file: string, mapOnDisk: string | undefined)
   return undefined;
 }
 
+/**
+ * Up to 30.4, Jest resets source-map-support after each test file, and `retrieveSourceMap` then finds nothing any more.
+ * `wrapCallSite` still does. It keeps the first map that it reads for a file, so it is wrong for a file that has changed.
+ */
+export function askJestsSourceMapSupport(name: string): Mapper | undefined {
+  // Other tools may have loaded copies too, so it is looked for among the modules that Jest's runner has required.
+  const runner = loadedFiles().filter((file) => JEST_RUNNER.test(file));
+  const required = runner.flatMap((file) => loadedModule(file)?.children?.slice(0, MAX_SEARCHED_MODULES) ?? []);
+  const jests = required.find(({ filename }) => SOURCE_MAP_SUPPORT.test(filename))?.exports as
+    | SourceMapSupport
+    | undefined;
+  return (
+    jests &&
+    withoutEchoes((line, column) => {
+      const site = withoutSpies(() => jests.wrapCallSite?.(new AskedSite(name, line, column)));
+      return site && { file: site.getFileName(), line: site.getLineNumber(), column: site.getColumnNumber() };
+    })
+  );
+}
+
 export function askVitest(name: string, file: string): Mapper | undefined {
   const worker = ownValue(globalThis, '__vitest_worker__') as VitestWorker | undefined;
   const map = worker?.evaluatedModules?.getModuleSourceMapById(name)?.map;
@@ -90,14 +119,17 @@ export function askStackFormatter(name: string, hasOtherMap: boolean): Mapper | 
   // The copies that have this switch keep the first map that they read for a file, and may take it from disk.
   if (!format || (hasOtherMap && sourceOf.call(format).includes('emptyCacheBetweenOperations'))) return undefined;
 
-  const ask = (line: number, column: number): { file: string; line: number; column: number } | undefined => {
+  return withoutEchoes((line, column) => {
     const text = withoutSpies(() => format({}, [new AskedSite(name, line, column)]));
     const [, file, foundLine, foundColumn] = /\n {4}at (?:[^\s/\\]+ \()?(.+):(\d+):(\d+)\)?$/.exec(String(text)) ?? [];
     return file ? { file, line: Number(foundLine), column: Number(foundColumn) } : undefined;
-  };
+  });
+}
+
+function withoutEchoes(ask: (line: number, column: number) => Found | undefined): Mapper {
   return (line, column) => {
     const found = ask(line, column);
-    // A formatter with no map gives the position back, which could also be the right answer.
+    // A tool with no map gives the position back, which could also be the right answer.
     const isEcho = found?.line === line && found.column === column && ask(line, FAR_COLUMN)?.column === FAR_COLUMN;
     if (isEcho) return undefined;
     const file = found?.file.startsWith('file:') ? fileURLToPath(found.file) : found?.file;
