@@ -69,7 +69,8 @@ export function holdsCertainOwnSecret(text: string): boolean {
 /** A secret that a variable no longer holds stays known, because a request may still carry it. */
 function readVariables(env: NodeJS.ProcessEnv, hasChanged: boolean): void {
   const before = secrets.length;
-  for (const name of Object.keys(env)) {
+  // `Object.keys` would look each variable up again, in time that grows with their number, to see if it is enumerable.
+  for (const name of Object.getOwnPropertyNames(env)) {
     const known = variables.get(name);
     const value = known === null ? null : String(env[name]);
     if (value === null || value === known) continue;
