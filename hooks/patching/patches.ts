@@ -13,6 +13,8 @@ type Wrapper<Self> = (self: Self, args: IArguments, original: Method) => unknown
 const { channel: channelOf } = process.getBuiltinModule('node:diagnostics_channel');
 /** The replacement's own, and that of the hook's `wrap` or of the scope's storage. */
 const WRAPPER_FRAMES = 2;
+/** Far more than any class has. A Proxy can make a prototype chain that never ends. */
+const MOST_PROTOTYPES = 100;
 const SHIMMER_MARKS = ['__wrapped', '__original', '__unwrap'];
 
 /** What shimmer, with which OpenTelemetry patches, leaves on its wrapper. */
@@ -164,7 +166,7 @@ export class Patches {
     if (!isInstance) covered.set(replacement, original);
     disguise(replacement, current);
     // A hidden property would drop an inherited method from `for...in`.
-    const wasListed = Object.prototype.propertyIsEnumerable.call(ownerOf(owner, name), name);
+    const wasListed = Object.prototype.propertyIsEnumerable.call(ownerOf(owner, name) ?? owner, name);
     const enumerable = wasListed && (descriptor !== undefined || !isInstance);
     Object.defineProperty(owner, name, { value: replacement, enumerable, configurable: true, writable: true });
 
@@ -248,6 +250,9 @@ function disguise(replacement: Method, original: Method): void {
 /** The object in `instance`'s prototype chain, itself included, that has `name` as its own. */
 export function ownerOf(instance: object, name: string): object | undefined {
   let owner: object | null = instance;
-  while (owner !== null && !Object.hasOwn(owner, name)) owner = Object.getPrototypeOf(owner);
-  return owner ?? undefined;
+  for (let depth = 0; owner !== null && depth < MOST_PROTOTYPES; depth++) {
+    if (Object.hasOwn(owner, name)) return owner;
+    owner = Object.getPrototypeOf(owner);
+  }
+  return undefined;
 }

@@ -4,6 +4,9 @@ import type { Target } from '../../../src/agent/describe/destination';
 import { parseUrl } from '../../../src/sanitize/limits';
 import { Buffer } from '../../../src/shared/builtins';
 
+/** Of the calls that wait for one URL. Beyond them, a redirect's request is reported as a call of its own. */
+const MOST_CANDIDATES = 1000;
+
 /** A URL in one spelling, without userinfo or fragment. */
 export function canonicalUrl(text: string, base?: string): string | undefined {
   const url = parseUrl(text, base);
@@ -16,7 +19,8 @@ export function urlOf({ origin, path }: Target): string | undefined {
 
 /** Calls that were redirected, for clients whose next request says nothing of the one before. */
 export class Redirects {
-  readonly #waiting = new Map<Call, string>();
+  readonly #urls = new Map<Call, string>();
+  readonly #byUrl = new Map<string, Set<Call>>();
 
   /** Holds the call until a request to the attempt's `Location`, or else to its own URL, takes it, or it is released. */
   expect(call: Call, attempt: LiveAttempt, isProbablyDone = false): void {
@@ -24,15 +28,20 @@ export class Redirects {
     const location = Buffer.from(attempt.location ?? '', 'latin1').toString();
     call.hold();
     call.isProbablyDone = isProbablyDone;
-    this.#waiting.set(call, canonicalUrl(location, urlOf(attempt.target)) ?? '');
+    const url = canonicalUrl(location, urlOf(attempt.target)) ?? '';
+    this.forget(call);
+    this.#urls.set(call, url);
+    this.#byUrl.set(url, (this.#byUrl.get(url) ?? new Set()).add(call));
   }
 
   take(target: Target, accepts: (call: Call) => boolean = () => true): Call | undefined {
-    if (this.#waiting.size === 0) return undefined;
-    const url = urlOf(target);
-    for (const [call, expected] of this.#waiting) {
-      if (expected !== url || call.ended || !accepts(call)) continue;
-      this.#waiting.delete(call);
+    const url = this.#urls.size === 0 ? undefined : urlOf(target);
+    if (url === undefined) return undefined;
+    let stepsLeft = MOST_CANDIDATES;
+    for (const call of this.#byUrl.get(url) ?? []) {
+      if (stepsLeft-- === 0) break;
+      if (call.ended || !accepts(call)) continue;
+      this.forget(call);
       return call;
     }
     return undefined;
@@ -40,7 +49,11 @@ export class Redirects {
 
   /** Whether the call was still waiting. */
   forget(call: Call): boolean {
-    return this.#waiting.delete(call);
+    const url = this.#urls.get(call);
+    if (url === undefined) return false;
+    const others = this.#byUrl.get(url);
+    if (others?.delete(call) && others.size === 0) this.#byUrl.delete(url);
+    return this.#urls.delete(call);
   }
 
   /** Releases the call, unless it has moved past this attempt. */

@@ -17,7 +17,6 @@ export function setsUpTunnel(method: string, path: string): boolean {
 }
 
 /** Agents differ in how they spell the host: its case, and the brackets of an IPv6 address. */
-export function isSameAuthority(a: string, b: string): boolean {
-  const plain = (authority: string): string => authority.replace(/[[\]]/g, '').toLowerCase();
-  return plain(a) === plain(b);
+export function plainAuthority(authority: string): string {
+  return authority.replace(/[[\]]/g, '').toLowerCase();
 }

@@ -10,6 +10,8 @@ import { slot } from '../../patching/slot';
 import { type Handler, isRetryHandlerError, methodsOwner } from './internals';
 
 const ENDINGS = ['onComplete', 'onResponseEnd', 'onUpgrade', 'onRequestUpgrade'];
+/** A handler of the app's may look like a retry handler, and lead back to itself. */
+const MOST_HANDLERS = 100;
 
 /** Errors that an attempt has already ended with. The app request must not fail its call with them a second time. */
 export const reportedErrors = new WeakSet<object>();
@@ -18,6 +20,15 @@ const appRequestsOfOwner = slot<AppRequest>();
 /** undici's redirect and retry handlers dispatch themselves again, from a socket's or timer's callback. */
 export function isResender(handler: Handler): boolean {
   return 'history' in handler || 'retryOpts' in handler;
+}
+
+function appsHandlerOf(outermost: Handler): Handler | undefined {
+  let handler: Handler | undefined = outermost;
+  for (let depth = 0; handler && depth < MOST_HANDLERS; depth++) {
+    if (!isResender(handler)) return handler;
+    handler = handler.handler;
+  }
+  return undefined;
 }
 
 export class AppRequest {
@@ -39,8 +50,7 @@ export class AppRequest {
 
   /** Patches the app's own handler, beneath any retry or redirect handlers, because only that hears the final end. */
   constructor(patches: Patches, handler: Handler) {
-    let owner: Handler | undefined = handler;
-    while (owner && isResender(owner)) owner = owner.handler;
+    const owner = appsHandlerOf(handler);
     if (!owner) return;
     this.hearsEnd = true;
     appRequestsOfOwner.set(owner, this);

@@ -4,6 +4,9 @@ import { currentScope, type Scope } from '../../../src/agent/scope/scope';
 import type { AppRequest } from './app-request';
 import { type DispatchOptions, originText } from './internals';
 
+/** Of a burst of equal requests, each looks at no more than this many of the others. */
+const MOST_CANDIDATES = 1000;
+
 interface Delayed {
   readonly appRequest: AppRequest;
   readonly origin: string;
@@ -26,7 +29,10 @@ export class DelayedAppRequests {
     const key = keyOf(options);
     const [scope, origin] = [currentScope(), originText(options.origin)];
     let best: Delayed | undefined;
+    let stepsLeft = MOST_CANDIDATES;
     for (const delayed of this.#waiting.get(key) ?? []) {
+      // To give up with none would report the request twice.
+      if (stepsLeft-- <= 0 && best) break;
       if (delayed.origin !== origin && !delayed.origin.includes(`//${options.servername}`)) continue;
       if (!best || delayed.scope === scope) best = delayed;
       if (delayed.scope === scope) break;

@@ -2,7 +2,7 @@
 import type { LiveAttempt } from '../../../src/agent/calls/attempt';
 import type { Patches } from '../../patching/patches';
 import { connectionOf, dials } from '../shared/connections';
-import { addWaiter, isSameAuthority } from '../shared/tunnels';
+import { addWaiter, plainAuthority } from '../shared/tunnels';
 import type { ConnectMessage } from './internals';
 
 export class Dialling {
@@ -17,7 +17,7 @@ export class Dialling {
   #isListening = false;
 
   constructor(private readonly patches: Patches) {
-    patches.add(addWaiter((path) => [...this.#indirect.keys()].some((authority) => isSameAuthority(authority, path))));
+    patches.add(addWaiter((path) => this.#indirect.has(plainAuthority(path))));
     // Since version 7, undici prints no NODE_DEBUG lines if these channels have a subscriber as it loads.
     // So with that variable, subscribing waits for the first request.
     if (!process.env.NODE_DEBUG) this.listen();
@@ -42,7 +42,7 @@ export class Dialling {
       this.noteRequest(undefined, '');
       if (!current || !connection) return;
       const { host, port, path } = connection.address ?? {};
-      if (path || isSameAuthority(`${host}:${port}`, current.authority)) this.#count(current.authority, -1);
+      if (path || plainAuthority(`${host}:${port}`) === current.authority) this.#count(current.authority, -1);
       current.attempt?.assign(connection);
       if (current.attempt && path) current.attempt.socketPath = path;
     });
@@ -71,5 +71,5 @@ export class Dialling {
 }
 
 function authorityOf({ connectParams: { host, protocol, port } }: ConnectMessage): string {
-  return port ? host : `${host}:${protocol === 'https:' ? 443 : 80}`;
+  return plainAuthority(port ? host : `${host}:${protocol === 'https:' ? 443 : 80}`);
 }

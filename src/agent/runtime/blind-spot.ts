@@ -2,6 +2,8 @@ import { version } from '../../../package.json';
 import { readText } from '../../shared/files';
 import { warnOnce } from './warn';
 
+const MOST_COPIES = 10;
+
 const sources = new Map<string, object>();
 
 /** Says once for each client that the agent cannot see it in full, with the versions that a bug report needs. */
@@ -25,7 +27,7 @@ function installedVersions(name: string): string[] {
   const { _cache: cache = {} } = process.getBuiltinModule('node:module') as { _cache?: object };
   const folder = new RegExp(`^.*node_modules[\\\\/]${name}(?=[\\\\/])`);
   const loaded = new Set(Object.keys(cache).flatMap((file) => folder.exec(file) ?? []));
-  return [...(loaded.size > 0 ? loaded : [`node_modules/${name}`])].flatMap((home) => {
+  return [...(loaded.size > 0 ? loaded : [`node_modules/${name}`])].slice(0, MOST_COPIES).flatMap((home) => {
     try {
       return `${name} ${JSON.parse(readText(`${home}/package.json`)).version}`;
     } catch {
