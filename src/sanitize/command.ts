@@ -23,11 +23,28 @@ const SHORT_FLAGS: readonly (readonly [program: RegExp, flag: string])[] = [
   [/^curl$/, '-b'],
 ];
 const MAX_DEPTH = 4;
+/** `@acme/api`, with a filter's marks before it, and a version or a task after it. */
+const SCOPED_PACKAGE = String.raw`(?:npm:)?[!.^{]{0,5}@[a-z\d][\w.-]{0,99}/[\w.*/-]{1,200}(?:[@#:][\w.^~*:-]{1,99})?[.^}]{0,4}`;
+/** A whole word, or a flag's value. In `user:pass=@host/db` the `@` ends a password. */
+const SCOPED_PACKAGES = new RegExp(
+  String.raw`(?<=(?:^|[\s"'])(?:[\w-]{1,50}=)?)${SCOPED_PACKAGE}(?:,${SCOPED_PACKAGE}){0,50}(?=$|[\s"';&|)])`,
+  'g',
+);
+const MARKS = '@#:';
+const STAND_INS = '\uE000\uE001\uE002';
+const STAND_IN = /[\uE000-\uE002]/g;
 
 type Scrub = (text: string) => string;
 
 /** `scrub` removes what any text may hold, such as a token or a URL's password. */
-export function scrubCommand(args: readonly string[], scrub: Scrub, depth = 0): string[] {
+export function scrubCommand(args: readonly string[], scrub: Scrub): string[] {
+  // To `scrub`, `@acme/api#test` is a URL with an empty user and a fragment, so it gets stand-ins for those marks.
+  const hide = (name: string): string => name.replace(/[@#:]/g, (mark) => STAND_INS.charAt(MARKS.indexOf(mark)));
+  const show = (text: string): string => text.replace(STAND_IN, (each) => MARKS.charAt(STAND_INS.indexOf(each)));
+  return scrubWords(args, (text) => show(scrub(text.replace(SCOPED_PACKAGES, hide))), 0);
+}
+
+function scrubWords(args: readonly string[], scrub: Scrub, depth: number): string[] {
   let shortFlag: string | undefined;
   return args.map((arg, index) => {
     const previous = args[index - 1] ?? '';
@@ -82,7 +99,7 @@ function startsScript(arg: string): boolean {
 function scrubScript(script: string, scrub: Scrub, depth: number): string {
   if (depth === MAX_DEPTH) return REDACTED;
   const words = (script.match(SHELL_WORD) ?? []).map(unquote);
-  const clean = scrubCommand(words, scrub, depth + 1);
+  const clean = scrubWords(words, scrub, depth + 1);
   let index = -1;
   const rebuilt = script.replace(SHELL_WORD, (word) => {
     const cleanWord = clean[++index] ?? REDACTED;

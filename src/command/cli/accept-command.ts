@@ -11,7 +11,7 @@ const NEEDS_NO_QUOTES = /^(?![@=]|-(?!-).*[.:])[\w@+=:./-]+$/;
 const SPECIAL_IN_QUOTES: Record<Shell, RegExp> = {
   sh: /["`]|[$!](?!$)|\\(?:[\\$\n]|$)/,
   PowerShell: /["`“”„]|\$(?!$)/,
-  'cmd.exe': /["%]|\\$/,
+  'cmd.exe': /"|%[A-Za-z_][^%]*%|\\$/,
 };
 
 /** The words of a command line, fit to be shown. */
