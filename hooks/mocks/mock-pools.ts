@@ -8,7 +8,7 @@ import type { RawHeaders } from '../../src/agent/describe/headers/index';
 import { findCanceller, isSignalFiring } from '../../src/agent/describe/stack/canceller';
 import { type DispatchOptions, type Handler, methodsOwner, originText } from '../clients/undici/internals';
 import type { Queues } from '../clients/undici/queues';
-import { guarded, type Patches } from '../patching/patches';
+import { guarded, ownerOf, type Patches } from '../patching/patches';
 import { bySymbol, slot } from '../patching/slot';
 import type { Method } from '../patching/stack-frames';
 import { whenAssigned } from './assignments';
@@ -17,6 +17,11 @@ import { whenAssigned } from './assignments';
 interface Kept {
   deref?(): unknown;
   readonly dispatcher?: unknown;
+}
+
+/** In undici 7.13 to 8. */
+interface SnapshotRecorder {
+  isUrlExcluded?(options: DispatchOptions): boolean;
 }
 
 /** A call that has been started for a dispatch. It is absent if no hook claimed it. */
@@ -46,10 +51,15 @@ export class MockPools {
       if ('intercept' in prototype && this.patches.isNew(prototype, MockPools))
         whenAssigned(this.patches, prototype, 'dispatch', (pool: object) => this.#wrap(pool));
     });
+    // A SnapshotAgent has only the ancestor above that one in common with the other dispatchers.
+    whenAssigned(this.patches, Object.getPrototypeOf(base), '_eventsCount', (agent: object) =>
+      this.#wrapSnapshots(agent),
+    );
   }
 
   /** Finds the mock pools that are older than the agent: the dispatcher itself, or those that it holds. */
   adopt(dispatcher: object): void {
+    this.#wrapSnapshots(dispatcher);
     if (!Object.hasOwn(dispatcher, '_eventsCount') || !this.patches.isNew(dispatcher, MockPools)) return;
     this.#wrap(dispatcher);
     const pools = bySymbol(dispatcher, 'clients') as Map<unknown, Kept> | undefined;
@@ -59,6 +69,17 @@ export class MockPools {
   #wrap(pool: object): void {
     if ('intercept' in pool && Object.hasOwn(pool, 'dispatch') && this.patches.isNew(pool, answers))
       this.patches.around(pool, 'dispatch', this.#dispatch);
+  }
+
+  /** A SnapshotAgent replays in its own `dispatch`, past its pools. */
+  #wrapSnapshots(agent: object): void {
+    const owner = ownerOf(agent, 'saveSnapshots');
+    if (!owner || !this.patches.isNew(owner, answers)) return;
+    this.patches.around(owner, 'dispatch', (self: object, args, original) =>
+      guarded(() => replaysNow(self, args[0]))
+        ? this.#dispatch(self, args, original)
+        : Reflect.apply(original, self, args),
+    );
   }
 
   readonly #dispatch = (pool: object, args: IArguments, original: Method): unknown => {
@@ -112,6 +133,13 @@ export class MockPools {
     on('onError', (attempt, [error]) => end(attempt, error));
     on('onResponseError', (attempt, [, error]) => end(attempt, error));
   }
+}
+
+/** Until it has loaded its file it only waits, and then dispatches again. What it records goes through a real agent. */
+function replaysNow(agent: object, options: DispatchOptions): boolean {
+  const mode = bySymbol(agent, 'kSnapshotMode');
+  const recorder = bySymbol(agent, 'kSnapshotRecorder') as SnapshotRecorder | undefined;
+  return mode !== 'record' && bySymbol(agent, 'kSnapshotLoaded') === true && !recorder?.isUrlExcluded?.(options);
 }
 
 function respond(attempt: LiveAttempt, status: unknown, headers: unknown): void {

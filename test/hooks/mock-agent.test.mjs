@@ -1,6 +1,8 @@
 // undici's MockAgent, in this process. test/matrix/mocks.test.mjs runs every mock library, each in a process of its own.
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { expectShape, useAgent, useServers } from '../support/agent.mjs';
+import { folder } from '../support/child.mjs';
 import { undici } from '../support/libraries.mjs';
 
 const servers = useServers();
@@ -51,4 +53,23 @@ test('a call that the mock lets through is reported once, and is not marked', as
   await (await undici.request(servers.http, { dispatcher })).body.text();
   expectShape(await agent.one(), { mocked: undefined, status: 200, count: 1 });
   await dispatcher.close();
+});
+
+test("a SnapshotAgent's call is reported once, and is marked when it is replayed", async () => {
+  await mockAgent();
+  const snapshotPath = join(folder(), 'snapshots.json');
+  const ask = (dispatcher, path) =>
+    undici.request(servers.http + path, { dispatcher }).then(({ body }) => body.text(), String);
+  const recorder = new undici.SnapshotAgent({ mode: 'update', snapshotPath });
+  await ask(recorder, '/ok');
+  await recorder.saveSnapshots();
+  const { mocked, status } = await agent.one();
+  expect([mocked, status]).toEqual([undefined, 200]);
+
+  // The first call comes before the file has been loaded.
+  const player = new undici.SnapshotAgent({ mode: 'playback', snapshotPath });
+  await ask(player, '/ok');
+  expectShape(await agent.one(), { mocked: true, route: '/ok', status: 200, outcome: 'completed' });
+  await ask(player, '/new');
+  expectShape(await agent.one(), { mocked: true, route: '/new', outcome: 'failed' });
 });
