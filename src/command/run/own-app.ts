@@ -78,13 +78,16 @@ export class OwnServers {
   /** Whether `isToOwnApp` could hold, once all is known of the servers. */
   mayBeToOwnApp(call: RequestEvent, journal: string): boolean {
     if (call.mocked || !isOnThisMachine(call.url) || INCOMING_REQUEST.test(call.parent?.name ?? '')) return false;
-    return this.#isByTest(call) || (isByScript(call) && this.#serverOf(call)?.process === processOf(journal));
+    return (
+      this.#isByTest(call) ||
+      ((isByScript(call) || isSentLater(call)) && this.#serverOf(call)?.process === processOf(journal))
+    );
   }
 
   isToOwnApp(call: RequestEvent, journal: string): boolean {
     const server = this.mayBeToOwnApp(call, journal) ? this.#serverOf(call) : undefined;
     if (!server) return false;
-    // A script that starts a server and calls it is a test under any name, if that server is beyond doubt an app.
+    // A process that starts a server and calls it is a test under any name, if that server is beyond doubt an app.
     if (server.callsOut || !this.#isByTest(call)) return server.callsOut;
     if (server.isAnsweredByTest && !server.isAnsweredByApp) return false;
     const sender = call.caller?.package;
@@ -125,6 +128,11 @@ export class OwnServers {
 function isByScript({ caller, parent }: RequestEvent): boolean {
   if (!caller || caller.package !== undefined || parent) return false;
   return (caller.frames ?? []).every(({ file }) => file === caller.file);
+}
+
+/** A client that is no SDK has sent it after the project's code left the stack, for no parent. */
+function isSentLater({ caller, parent }: RequestEvent): boolean {
+  return !parent && !caller?.frames?.length && PLAIN_CLIENT.test(caller?.package ?? '');
 }
 
 function linesOf(file: string): readonly string[] {

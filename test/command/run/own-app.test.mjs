@@ -85,6 +85,7 @@ describe('the rule', () => {
       [false, false, false, false],
     ],
     ['a mocked call', { ...from('a.test.js'), mocked: true }, [false, false, false, false]],
+    ['a plain client that sent it a turn later', through('needle'), [true, false, false, false]],
     ['nobody known', {}, [false, false, false, false]],
   ])('for %s', (_, fields, expected) => {
     expect(Object.keys(FACTS).map((server) => isOwn(server, fields))).toEqual(expected);
