@@ -15,7 +15,8 @@ import { Redirects, urlOf } from '../clients/shared/redirects';
 import { guarded, type Patches } from '../patching/patches';
 import { whenAssigned } from './assignments';
 import { watchForMocks } from './inspections';
-import { ownValue, type Realm, type RealmState, requestsSeen } from './realms';
+import { findAmongOldest } from './oldest';
+import { mockedFetches, ownValue, type Realm, type RealmState, requestsSeen } from './realms';
 
 /** What a `request` listener is given in @mswjs/interceptors 0.25 to 0.41. */
 interface RequestEvent {
@@ -95,6 +96,8 @@ class Intercepted {
 }
 
 export function watchInterceptor(patches: Patches, kind: keyof typeof REPLACED, start: Start): void {
+  if (kind === 'fetch')
+    mockedFetches.claim(patches, ({ headers, input }) => start(undefined, headers, input as Request));
   // An interceptor keeps itself in the global object. Before 0.41 its symbol is not in the registry.
   const search = (realm: Realm): void => {
     for (const key of Object.getOwnPropertySymbols(realm)) {
@@ -175,7 +178,8 @@ function isInScope(call: Call): boolean {
 export function takeUnanswered(target: Target): Call | undefined {
   if (unanswered.size === 0) return undefined;
   const url = urlOf(target);
-  const found = [...unanswered].find(
+  const found = findAmongOldest(
+    unanswered,
     (each) => each.target.method === target.method && urlOf(each.target) === url && isInScope(each.call),
   );
   return found?.decide() ? found.call : undefined;

@@ -13,6 +13,7 @@ import { guarded, type Patches } from '../patching/patches';
 import type { Method } from '../patching/stack-frames';
 import { whenAssigned } from './assignments';
 import { watchForMocks } from './inspections';
+import { findAmongOldest } from './oldest';
 import { inspectRealms, ownValue, sourceOf } from './realms';
 import { expectMock } from './sockets';
 
@@ -39,6 +40,7 @@ const REFUSAL = /^Nock: Disallowed net connect for "([^/"]+):(\d+)(.*)"$/s;
 
 /** Stand-ins with an open attempt. With `allowUnmocked`, nock may yet make a real request for one of them. */
 const undecided = new Set<StandIn>();
+let sweepAt = 0;
 /** Absent until the first stand-in. */
 let standIns: WeakSet<ClientRequest> | undefined;
 let offer: Offer | undefined;
@@ -136,14 +138,18 @@ export function followStandIn(request: StandIn, attempt: LiveAttempt): void {
   // A stand-in never fixes its headers, which is when those of a real request are read.
   attempt.noteHeaders((request.options?.headers ?? {}) as RawHeaders);
   expectMock(attempt, () => true);
-  for (const other of undecided) if (!openAttempt(other)) undecided.delete(other);
+  // Sweeping only when the set has doubled keeps a burst of requests linear.
+  if (undecided.size >= sweepAt) {
+    for (const other of undecided) if (!openAttempt(other)) undecided.delete(other);
+    sweepAt = 2 * undecided.size;
+  }
   if (request.options) undecided.add(request);
 }
 
 /** If nock makes this real request in order to let a stand-in through, the stand-in's attempt. */
 export function takeLetThrough({ headers }: AgentOptions): LiveAttempt | undefined {
   if (undecided.size === 0 || !headers) return undefined;
-  const request = [...undecided].find(({ options }) => options?.headers === headers);
+  const request = findAmongOldest(undecided, ({ options }) => options?.headers === headers);
   const attempt = request && openAttempt(request);
   if (!attempt) return undefined;
   undecided.delete(request);

@@ -1,5 +1,6 @@
 // Mocks and stubs replace a global such as `fetch`, and nothing announces that. An accessor in its place would
 // break `sinon.stub` and `mock.method`, so the hooks instead look at the globals from time to time.
+import type { Call } from '../../src/agent/calls/call';
 import { Transport } from '../patching/hook';
 import { guarded, type Patches } from '../patching/patches';
 
@@ -10,6 +11,8 @@ export type Realm = object;
 export interface RealmState {
   readonly realm: Realm;
   readonly fetch: unknown;
+  /** The occasion is a promise that `await` or `then` has made from another. */
+  readonly isChained: boolean;
 }
 
 const SANDBOX_MARKS = [Symbol.for('jest-native-promise'), '__vitest_worker__'];
@@ -21,6 +24,9 @@ export const requestsSeen = {
   /** Only the calls of the real `fetch`, or of a mock's that the hooks follow. */
   fetches: 0,
 };
+
+/** Starts a call of `fetch` that a mock answers. The hooks claim it, and `run`, which is built apart from them, asks. */
+export const mockedFetches = new Transport<{ readonly headers: string[]; readonly input: unknown }, Call>(() => {});
 
 /** A runner runs one test file at a time. */
 let sandbox: Realm | undefined;
@@ -39,7 +45,7 @@ export const realms = new Transport<RealmState, never>((patches) => {
 
 const promises = new Transport<never, never>((patches) => {
   const { promiseHooks } = process.getBuiltinModule('node:v8');
-  patches.add(promiseHooks.onInit(inspectRealms) as () => void);
+  patches.add(promiseHooks.onInit((_, parent) => inspect(parent === undefined ? show : showAtChained)) as () => void);
 });
 
 function consider(patches: Patches, context: Realm): void {
@@ -68,16 +74,29 @@ export function inspectAtEachPromise(patches: Patches): void {
 }
 
 export function inspectRealms(): void {
+  inspect(show);
+}
+
+/** Where the test that is running has its globals. */
+export function testRealm(): Realm {
+  inspectRealms();
+  return sandbox ?? globalThis;
+}
+
+const show = (): void => showRealms(false);
+const showAtChained = (): void => showRealms(true);
+
+function inspect(showAll: () => void): void {
   if (isInspecting) return;
   isInspecting = true;
-  guarded(showRealms);
+  guarded(showAll);
   isInspecting = false;
 }
 
-function showRealms(): void {
-  realms.ask({ realm: globalThis, fetch: ownValue(globalThis, 'fetch') });
+function showRealms(isChained: boolean): void {
+  realms.ask({ realm: globalThis, fetch: ownValue(globalThis, 'fetch'), isChained });
   if (candidate && SANDBOX_MARKS.some(isOnCandidate)) [sandbox, candidate] = [candidate, undefined];
-  if (sandbox) realms.ask({ realm: sandbox, fetch: ownValue(sandbox, 'fetch') });
+  if (sandbox) realms.ask({ realm: sandbox, fetch: ownValue(sandbox, 'fetch'), isChained });
 }
 
 function isOnCandidate(mark: PropertyKey): boolean {

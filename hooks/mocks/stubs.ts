@@ -13,8 +13,16 @@ interface Spy {
   readonly callCount?: number;
 }
 
-/** A search of the stack takes some tens of microseconds, so a function that is never called gets only this many. */
-const MAX_SEARCHES = 20_000;
+/**
+ * A search of the stack takes some tens of microseconds, and a suite may put a new function in place for each test.
+ * So each function has a few searches of its own, and all functions of a process share the rest.
+ */
+const OWN_SEARCHES = 50;
+let sharedSearchesLeft = 10_000;
+/** The patterns below are not linear, and the start of a function tells enough. */
+const MAX_SOURCE_LENGTH = 4000;
+/** Such a function may make no promise but one that is chained to another. */
+const CHAINS = /\.(?:then|catch|finally)\(/;
 const MARK = 'http-instrumentation: the function in place of fetch';
 /** The `fetch` of nock 14 and 15 and msw, whose calls the agent reports. */
 const INTERCEPTOR = /\bisMockedResponse\b|\brequestContext\.run\b/;
@@ -41,6 +49,9 @@ class Replacement {
   readonly seemsToPassOn: boolean;
   /** It cannot pass a call on, and never shows on the stack of a promise. */
   readonly isInert: boolean;
+  readonly #mayOnlyChain: boolean;
+  /** A guard such as `() => Promise.reject(new Error('no network'))`, which a passing suite seldom calls. */
+  readonly #onlyRefuses: boolean;
   #hasPassedOn = false;
   #calls = 0;
   #searchesLeft: number;
@@ -50,15 +61,19 @@ class Replacement {
     private readonly fn: object & Spy,
     private fetchesExpected: number,
   ) {
-    const source = sourceOf(fn);
+    const whole = sourceOf(fn);
+    const source = whole.slice(0, MAX_SOURCE_LENGTH);
     const isSpy = countCalls(fn) !== undefined;
     this.seemsToPassOn = !isSpy && seemsToPassOn(source);
-    this.#searchesLeft = INTERCEPTOR.test(source) || source.includes('[native code]') ? 0 : MAX_SEARCHES;
+    this.#searchesLeft = INTERCEPTOR.test(whole) || source.includes('[native code]') ? 0 : OWN_SEARCHES;
+    this.#onlyRefuses =
+      /\bthrow\b|\.reject\(/.test(source) && !/Response|resolve|\b(?:if|json|ok|status)\b/.test(source);
+    this.#mayOnlyChain = !source.startsWith('async') && CHAINS.test(source);
     this.isInert = !isSpy && this.#searchesLeft > 0 && isInert(source);
   }
 
   /** Whether it has been called since the last inspection, and may have kept the call. */
-  wasCalled(): boolean {
+  wasCalled(isChained: boolean): boolean {
     const calls = countCalls(this.fn);
     if (calls !== undefined) {
       // A test may clear the count. node:test counts a call only when it has returned, long after its request.
@@ -68,8 +83,13 @@ class Replacement {
       return added > 0 && requestsSeen.fetches < this.fetchesExpected;
     }
     if (this.#searchesLeft === 0 || this.unansweredAt !== undefined) return false;
+    // Most promises are those of the suite's own `await`s, and a function that is called makes a fresh one first.
+    if (isChained && !this.#mayOnlyChain) return false;
+    if (isOnStack(this.fn)) return true;
+    if (sharedSearchesLeft > 0) sharedSearchesLeft--;
+    else this.#searchesLeft--;
     // When the searches are used up, the source decides.
-    return isOnStack(this.fn) || (--this.#searchesLeft === 0 && !this.seemsToPassOn && !this.#hasPassedOn);
+    return this.#searchesLeft === 0 && !this.seemsToPassOn && !this.#hasPassedOn && !this.#onlyRefuses;
   }
 
   /** A request has followed its call. Unless its source agrees, it is still watched: it may answer the next call. */
@@ -93,7 +113,7 @@ export class FetchStubs {
 
   constructor(private readonly onFound: () => void) {}
 
-  inspect({ realm, fetch: fn }: RealmState): void {
+  inspect({ realm, fetch: fn, isChained }: RealmState): void {
     if (this.#isFound) return;
     // Each inspection shows the agent's own realm first.
     if (realm === globalThis) {
@@ -102,7 +122,7 @@ export class FetchStubs {
       this.#fetchesAtLastLook = this.#fetchesAtThisLook;
       this.#fetchesAtThisLook = requestsSeen.fetches;
     }
-    if (fn !== this.#real && typeof fn === 'function') this.#inspectFunction(fn);
+    if (fn !== this.#real && typeof fn === 'function') this.#inspectFunction(fn, isChained);
   }
 
   /** The process is ending, so no request will follow any more. */
@@ -110,11 +130,11 @@ export class FetchStubs {
     for (const replacement of this.#awaited) this.#judge(replacement, true);
   }
 
-  #inspectFunction(fn: object): void {
+  #inspectFunction(fn: object, isChained: boolean): void {
     const replacement = this.#replacements.get(fn) ?? new Replacement(fn, this.#fetchesAtLastLook);
     this.#replacements.set(fn, replacement);
     if (replacement.isInert) this.#find();
-    if (!replacement.wasCalled() || this.#awaited.has(replacement)) return;
+    if (!replacement.wasCalled(isChained) || this.#awaited.has(replacement)) return;
     // A wrapper may have made its request before it made any promise.
     replacement.unansweredAt = this.#requestsAtLastLook;
     this.#awaited.add(replacement);

@@ -23,6 +23,12 @@ test.each([
   ['that is restored', `globalThis.fetch = async () => new Response(); ${CALL} globalThis.fetch = saved;`],
   ['that makes no promise', `globalThis.fetch = () => ({ ok: true }); ${CALL}`],
   ['that calls a helper', `const reply = async () => ({}); globalThis.fetch = (...args) => reply(...args); ${CALL}`],
+  ['that only chains', `const ready = Promise.resolve(); globalThis.fetch = () => ready.then(() => ({})); ${CALL}`],
+  [
+    'after many that were never called',
+    `for (let n = 0; n < 30; n++) { globalThis.fetch = () => Promise.reject(new Error()); for (let step = 0; step < 500; step++) await Promise.resolve(); }
+    globalThis.fetch = async () => new Response(); ${CALL}`,
+  ],
   ['of node:test', `mock.method(globalThis, 'fetch', async () => ({})); ${CALL} mock.restoreAll();`],
   ['beside a real call', `await saved(API); globalThis.fetch = () => Promise.resolve({}); ${CALL}`],
 ])('a stub %s is named', async (_, source) => {
@@ -38,6 +44,10 @@ test.each([
   ],
   ['a spy that calls through', `mock.method(globalThis, 'fetch'); ${CALL} ${CALL}`],
   ['a stub that is never called', `mock.method(globalThis, 'fetch', async () => ({})); await null;`],
+  [
+    'a guard that is never called in a long suite',
+    `globalThis.fetch = () => Promise.reject(new Error('no network')); for (let step = 0; step < 21_000; step++) await Promise.resolve();`,
+  ],
   ['another client', `globalThis.fetch = (await import('node-fetch')).default; await (await fetch(API)).text();`],
 ])('%s is not named', async (_, source) => {
   expect(await isNamed(source)).toBe(false);

@@ -89,7 +89,7 @@ test('Jest: a call is marked as mocked although earlier files have left their no
 test.each([
   ['names', "import 'fetch-mock';", 2],
   ['does not name', "import { resolve } from 'node:path'; resolve('node_modules/fetch-mock/index.js');", 0],
-])('the gate %s a mock that is one ES module, as fetch-mock 11 is, after: %s', async (_, source, exitCode) => {
+])('the gate %s a fetch-mock whose calls it cannot follow, after: %s', async (_, source, exitCode) => {
   const cwd = folder({ 'a.mjs': source, 'calls.json': '{ "version": 1, "destinations": [], "findings": [] }' });
   const library = join(cwd, 'node_modules/fetch-mock');
   mkdirSync(library, { recursive: true });
@@ -117,7 +117,8 @@ const JEST_FILES = {
     spy.mockRestore();
   });`,
   'module.test.js': "jest.mock('axios'); it('a', () => require('axios').get('https://vendor.test'));",
-  'libraries.test.js': "it('a', () => void [require('axios-mock-adapter'), require('fetch-mock')]);",
+  'libraries.test.js':
+    "it('a', () => (require('axios-mock-adapter'), require('fetch-mock').default.catch(201).fetchHandler('https://seen.test/a')));",
 };
 const VITEST_FILES = {
   'stub.test.js': `it('a', async () => {
@@ -125,7 +126,8 @@ const VITEST_FILES = {
     await fetch('https://vendor.test');
   });`,
   'module.test.js': "import axios from 'axios'; vi.mock('axios'); it('a', () => axios.get('https://vendor.test'));",
-  'libraries.test.js': "import 'axios-mock-adapter'; import 'fetch-mock'; it('a', () => {});",
+  'libraries.test.js':
+    "import 'axios-mock-adapter'; import mock from 'fetch-mock'; it('a', () => mock.catch(201).fetchHandler('https://seen.test/a'));",
 };
 
 test.each([
@@ -133,11 +135,16 @@ test.each([
   ['Jest 30', JEST_FILES],
   ['Vitest in forks', VITEST_FILES],
   ['Vitest in threads', VITEST_FILES],
-])('%s: the gate names the mocks that are out of its sight', async (runner, files) => {
+])('%s: the gate names the mocks that are out of its sight, and sees fetch-mock', async (runner, files) => {
   const baseline = { 'calls.json': '{ "version": 1, "destinations": [], "findings": [] }' };
-  const { code, stdout, stderr } = await runSuite(runner, { ...files, ...baseline }, ['--baseline', 'calls.json']);
+  const { code, stdout, stderr, events } = await runSuite(runner, { ...files, ...baseline }, [
+    '--baseline',
+    'calls.json',
+  ]);
   expect(stdout + stderr).toMatch(/Tests:? +3 passed/);
-  for (const name of ['a stub in place of fetch', 'a module mock of axios', 'axios-mock-adapter', 'fetch-mock'])
+  for (const name of ['a stub in place of fetch', 'a module mock of axios', 'axios-mock-adapter'])
     expect(stderr).toContain(name);
-  expect(code).toBe(2);
+  expect(stderr).not.toMatch(/out of sight.*fetch-mock/);
+  expect(events).toMatchObject([{ url: 'https://seen.test/a', status: 201, mocked: true }]);
+  expect(code).toBe(3);
 });

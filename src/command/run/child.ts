@@ -1,7 +1,11 @@
 // Starts the user's command with the agent in it, and passes signals to it.
+import { appendFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
+import { findFlag, folderOf } from '../../contract/run/flag';
+import { factLine, noteFile } from '../../contract/run/folder';
+import { decideForProgram, UNDER_PERMISSION_MODEL } from '../../contract/run/node-options';
 import { withoutSecrets } from '../cli/accept-command';
 import { CliError } from '../cli/arguments';
 
@@ -42,7 +46,7 @@ export function runObserved(
   env: NodeJS.ProcessEnv,
   relay: SignalRelay,
 ): Promise<ProcessExit> {
-  const child = spawn(program, args, { stdio: 'inherit', env });
+  const child = spawn(program, args, { stdio: 'inherit', env: environmentFor(program, args, env) });
   relay.target = child;
   return new Promise((resolve, reject) => {
     child.on('exit', (code, signal) => resolve({ code, signal }));
@@ -57,6 +61,14 @@ export function runObserved(
       );
     });
   });
+}
+
+function environmentFor(program: string, args: string[], env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const flag = findFlag(env.NODE_OPTIONS);
+  if (flag === undefined) return env;
+  const { nodeOptions, isObserved } = decideForProgram(flag, program, { args, nodeOptions: env.NODE_OPTIONS });
+  if (!isObserved) appendFileSync(noteFile(folderOf(flag)), factLine({ kind: 'limit', text: UNDER_PERMISSION_MODEL }));
+  return { ...env, NODE_OPTIONS: nodeOptions };
 }
 
 /** A shell tells a program that was killed from one that exited, so this one ends as the command did. */

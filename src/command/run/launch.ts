@@ -1,12 +1,25 @@
 // Makes the run's folder, and the environment in which every Node process under the command finds it.
 import { randomUUID } from 'node:crypto';
-import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  accessSync,
+  appendFileSync,
+  chmodSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
 import { makeFlag, withFlag } from '../../contract/run/flag';
 import {
+  factLine,
   JOURNALS_FOLDER,
+  noteFile,
   type RunSettings,
   SETTINGS_FILE,
   SHIM_FOLDER,
@@ -21,6 +34,9 @@ const PRELOAD = 'run-preload.js';
 const PNP_PRELOAD = 'run-preload.cjs';
 /** The variables that decide what is seen and what is hidden. Those that name outputs are left to the task runner. */
 const CARRIED = ['CONFIG', 'ONLY', 'EXCEPT', 'ROUTES_ONLY'].map((name) => PREFIX + name);
+
+const NO_EXEC =
+  'No program may run from the temporary folder, so the calls of a script that replaces NODE_OPTIONS are not counted. Set TMPDIR to a folder that is not mounted noexec.';
 
 export class Launch {
   readonly journals: string;
@@ -81,7 +97,10 @@ export class Launch {
     if (process.platform === 'win32') writeFileSync(join(shims, 'node.cmd'), BATCH_SHIM);
     else {
       writeFileSync(join(shims, 'node'), shellShim(flag, shims), { mode: 0o755 });
-      if (env.PATH) env.PATH = `${shims}${delimiter}${env.PATH}`;
+      if (!canRun(join(shims, 'node'))) {
+        rmSync(join(shims, 'node'));
+        appendFileSync(noteFile(this.#folder), factLine({ kind: 'limit', text: NO_EXEC }));
+      } else if (env.PATH) env.PATH = `${shims}${delimiter}${env.PATH}`;
     }
   }
 
@@ -93,5 +112,14 @@ require(${JSON.stringify(join(__dirname, PRELOAD))});
 `;
     writeFileSync(join(this.#outer, PNP_PRELOAD), source);
     return makeFlag(this.#outer, PNP_PRELOAD, this.#folder);
+  }
+}
+
+function canRun(file: string): boolean {
+  try {
+    accessSync(file, constants.X_OK);
+    return true;
+  } catch {
+    return false;
   }
 }

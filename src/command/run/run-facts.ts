@@ -13,6 +13,7 @@ import { processOf, runnerOf } from './processes';
 
 /** How many calls may wait for the run's end, when most is known of the servers that they went to. */
 const MOST_WAITING = 10_000;
+const PACKAGE_MANAGER = /npm|yarn|corepack/;
 const MOST_REASONS = 5;
 const CALL_LINE = `{"event":"${EVENT_NAME}",`;
 const NAMES_THIS_MACHINE = /"url":"\w+:\/\/(?:[^/"]*localhost|127\.|0\.0\.0\.0|\[::)/;
@@ -24,11 +25,15 @@ const NEVER_LOADED =
 export class RunFacts implements JournalReader {
   #hasLoaded = false;
   #hasSeenProject = false;
+  /** Whether a package manager or a task runner was asked to run a script. */
+  #hasSeenTask = false;
   /** By process, its name if it is a package manager or a task runner. */
   readonly #runners = new Map<string, string>();
+  readonly #taskRunners = new Set<string>();
   readonly #whyOff = new Set<string>();
   readonly #blindSpots = new Set<string>();
-  readonly #unseenMocks = new Set<string>();
+  /** By journal and name. */
+  readonly #unseenMocks = new Map<string, string>();
   readonly #servers: OwnServers;
   readonly #waiting: { readonly line: string; readonly journal: string }[] = [];
 
@@ -40,11 +45,14 @@ export class RunFacts implements JournalReader {
   }
 
   onFact(fact: Fact, journal: string): void {
-    this.#hasLoaded = true;
-    if (fact.kind === 'process') this.#addProcess(processOf(journal), runnerOf(fact.program));
+    this.#hasLoaded ||= fact.kind !== 'limit';
+    if (fact.kind === 'process') this.#addProcess(processOf(journal), runnerOf(fact.program), fact.isInstall);
+    else if (fact.kind === 'task') this.#taskRunners.add(fact.runner);
     else if (fact.kind === 'off') this.#whyOff.add(fact.reason);
     else if (fact.kind === 'blind-spot') this.#blindSpots.add(`The agent warned: ${fact.what}.`);
-    else if (fact.kind === 'unseen-mock') this.#unseenMocks.add(fact.name);
+    else if (fact.kind === 'limit') this.#blindSpots.add(fact.text);
+    else if (fact.kind === 'unseen-mock') this.#unseenMocks.set(`${journal} ${fact.name}`, fact.name);
+    else if (fact.kind === 'seen-mock') this.#unseenMocks.delete(`${journal} ${fact.name}`);
     else this.#servers.add(fact, journal);
   }
 
@@ -76,7 +84,8 @@ export class RunFacts implements JournalReader {
     const left = new Set(running.map(processOf)).size;
     const gaps =
       left > 0 ? [`${countOf(left, 'Node program')} still ran after the command. Later calls are not counted.`] : [];
-    return { faults, unseenMocks: [...this.#unseenMocks], gaps: [...this.#blindSpots, ...gaps] };
+    const seen = { unseenMocks: [...new Set(this.#unseenMocks.values())], taskRunners: [...this.#taskRunners] };
+    return { faults, ...seen, gaps: [...this.#blindSpots, ...gaps] };
   }
 
   /** Whether the process is one whose calls are worth waiting for. A task runner's daemon is not. */
@@ -84,15 +93,20 @@ export class RunFacts implements JournalReader {
     return !this.#runners.has(processOf(journal));
   }
 
-  #addProcess(process: string, runner: string | undefined): void {
+  #addProcess(process: string, runner: string | undefined, isInstall = false): void {
+    this.#hasSeenTask ||= !isInstall || !PACKAGE_MANAGER.test(runner ?? '');
     this.#hasSeenProject ||= runner === undefined;
     // A pid can be used again.
     if (runner === undefined) this.#runners.delete(process);
-    else this.#runners.set(process, runner);
+    else {
+      this.#runners.set(process, runner);
+      this.#taskRunners.add(runner);
+    }
   }
 
   #onlyRunners(): string {
     const names = [...new Set(this.#runners.values())].sort().join(', ');
+    if (!this.#hasSeenTask) return `Only the package manager ran (${names}), so no call is the project's own.`;
     return `Only package managers and task runners were observed (${names}). The tests did not run in Node on this machine, came from a cache, or were started without NODE_OPTIONS.`;
   }
 

@@ -1,23 +1,31 @@
 // The `node` that `run` puts first on PATH. A script such as `NODE_OPTIONS=--experimental-vm-modules jest` replaces
 // NODE_OPTIONS, and only the shell sees that happen. The shim puts the preload back and starts the real `node`.
 import { existsSync } from 'node:fs';
-import { FLAG_SIGN, SHIM_VARIABLE } from '../../contract/run/flag';
+import { FLAG_SIGN, QUESTION_VARIABLE, SHIM_VARIABLE } from '../../contract/run/flag';
 
 const quoted = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
 
 /** Debian's `sh` drops variables with names such as `INPUT_MY-NAME` or `app.port`. bash passes them on. */
 function interpreter(): string {
-  const hasOddName = Object.keys(process.env).some((name) => /\W/.test(name));
-  return hasOddName && existsSync('/bin/bash') ? '/bin/bash -p' : '/bin/sh';
+  return existsSync('/bin/bash') ? '/bin/bash -p' : '/bin/sh';
 }
 
 /**
  * The real `node` is the next on PATH, so a version manager still chooses it. If that one leads back here, as its
- * pid then shows, the shim starts the Node that runs the command.
+ * pid then shows, the shim starts the Node that runs the command. An --env-file or the permission model needs more
+ * thought than a shell has, so for those it asks the preload.
  */
 export function shellShim(flag: string, ownFolder: string): string {
   return `#!${interpreter()}
-case "$NODE_OPTIONS" in
+case "$NODE_OPTIONS $*" in
+  *--env-file* | *-permission*)
+    shim_answer=unset
+    if [ -n "\${NODE_OPTIONS+set}" ]; then shim_answer="=$NODE_OPTIONS"; fi
+    shim_answer=$(${QUESTION_VARIABLE}=$shim_answer NODE_OPTIONS=${quoted(flag)} ${quoted(process.execPath)} -e '' -- node "$@" </dev/null 2>/dev/null)
+    case "$shim_answer" in
+      unset) unset NODE_OPTIONS ;;
+      =*) export NODE_OPTIONS="\${shim_answer#=}" ;;
+    esac ;;
   *${quoted(FLAG_SIGN)}*) ;;
   *) export NODE_OPTIONS=${quoted(flag)}"\${NODE_OPTIONS:+ $NODE_OPTIONS}" ;;
 esac

@@ -12,6 +12,12 @@ export const FLAG_SIGN = '/../run-preload.';
 /** For the run's own `node`: the pid that has come through it, or on Windows the flag. The preload removes it. */
 export const SHIM_VARIABLE = 'HTTP_INSTRUMENTATION_RUN_SHIM';
 
+/**
+ * The run's own `node` sets this to ask the preload for the NODE_OPTIONS of the Node that it is about to start. It holds
+ * `=` and the value so far, or `unset`, and the preload prints its answer in the same form.
+ */
+export const QUESTION_VARIABLE = 'HTTP_INSTRUMENTATION_RUN_QUESTION';
+
 const REQUIRE_FLAG = /(?:^|\s+)(--require=(?:"(?:[^"\\]|\\.)*"|\S+))/g;
 const FOLDER = /\/run\.([\w-]+)\/\.\.\/run-preload\./;
 
@@ -35,6 +41,12 @@ export function folderOf(flag: string): string {
  * `--require` values into one path, unless the first is spelled with `=`. It then drops that one, which is put back.
  */
 export function withFlag(flag: string, nodeOptions = ''): string {
-  const others = nodeOptions.replace(REQUIRE_FLAG, (each) => (FOLDER.test(each) ? '' : each)).trim();
-  return others === '' ? flag : `${flag} ${others}`;
+  const others = withoutFlag(nodeOptions);
+  return others ? `${flag} ${others}` : flag;
+}
+
+/** What the variable would be without `run`. If it has the flag alone, it would not be set. */
+export function withoutFlag(nodeOptions: string | undefined): string | undefined {
+  if (findFlag(nodeOptions) === undefined) return nodeOptions;
+  return nodeOptions?.replace(REQUIRE_FLAG, (each) => (FOLDER.test(each) ? '' : each)).trim() || undefined;
 }

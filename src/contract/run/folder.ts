@@ -26,13 +26,21 @@ export interface RunSettings {
 
 /** What a journal tells besides calls. */
 export type Fact =
-  /** A process has started, with this file as its program. */
-  | { readonly kind: 'process'; readonly program: string }
+  /** A process has started, with this file as its program. `isInstall` counts only if that is a package manager. */
+  | { readonly kind: 'process'; readonly program: string; readonly isInstall?: boolean }
+  /** This task runner has started the process. It may be a native program, which tells nothing itself. */
+  | { readonly kind: 'task'; readonly runner: string }
   | { readonly kind: 'off'; readonly reason: string }
   /** The agent has warned that it could not see all of a client. */
   | { readonly kind: 'blind-spot'; readonly what: string }
-  | { readonly kind: 'unseen-mock'; readonly name: string }
+  /** A sentence on where the agent could not come along, or on what it changed. */
+  | { readonly kind: 'limit'; readonly text: string }
+  | MockFact
   | ServerFact;
+
+/** A mock answers calls where no hook sees them. `seen-mock` takes that back for its journal. */
+export type MockFact =
+  { readonly kind: 'unseen-mock'; readonly name: string } | { readonly kind: 'seen-mock'; readonly name: string };
 
 /** `server` numbers the servers of one journal. */
 export type ServerFact =
@@ -71,6 +79,11 @@ export interface JournalStart extends AttemptStart {
 export interface JournalEnd {
   readonly number: number;
   readonly attempt: Attempt;
+}
+
+/** The file for the facts of a process that has no journal. */
+export function noteFile(folder: string): string {
+  return `${folder}/${JOURNALS_FOLDER}/0-${process.pid}-0-note.0`;
 }
 
 export function factLine(fact: Fact): string {

@@ -85,6 +85,13 @@ describe('the gate exits with 2 and names the cause', () => {
     expect([routesIn(cwd), result.stderr.includes('New destination')]).toEqual([['/latest'], false]);
   });
 
+  test('when the command was an install, which is no test suite', async () => {
+    const cwd = project({ 'node_modules/npm/bin/npm-cli.js': '' });
+    const result = await begin(cwd, [NODE, 'node_modules/npm/bin/npm-cli.js', '--silent', 'install']).done;
+    expect(result).toMatchObject(blind('Only the package manager ran \\(npm\\)'));
+    expect(result.stderr).not.toContain('did not run in Node');
+  });
+
   test('when the agent turned itself off in one process, and an update then removes nothing', async () => {
     const cwd = project({ 'calls.json': baselineOf([{ service: 'old.test' }]) });
     const script = 'node call.cjs seen; HTTP_INSTRUMENTATION_ONLY=nothing node call.cjs unseen';
@@ -122,6 +129,22 @@ test("the agent's warning that it cannot see a client is in the verdict", async 
     require('node:diagnostics_channel').channel('http.client.request.start').publish({ request: {} });`;
   const { stderr } = await begin(project(), [NODE, '-e', source]).done;
   expect(stderr).toContain('The agent warned: node:http is not fully observed.');
+});
+
+test('a call that is killed in its body keeps its status and timings', async () => {
+  const source = `const server = require('http').createServer((_, response) => response.writeHead(206).write('a'));
+    server.listen(0, '127.0.0.1', () => fetch('http://127.0.0.1:' + server.address().port).then(() => process.kill(process.pid, 'SIGKILL')));`;
+  const cwd = project();
+  await begin(cwd, [NODE, '-e', source], { flags: [] }).done;
+  const [event] = eventsIn(readFileSync(join(cwd, 'log'), 'utf8'));
+  expect(event).toMatchObject({
+    outcome: 'unfinished',
+    status: 206,
+    attempts: [{ outcome: 'unfinished', status: 206 }],
+  });
+  const [{ timings, duration }] = event.attempts;
+  expect(Object.keys(timings)).toEqual(expect.arrayContaining(['wait', 'download']));
+  expect(Object.values(timings).reduce((sum, ms) => sum + ms)).toBeCloseTo(duration, 0);
 });
 
 test('waits for a server that still drains when its runner has died of the signal', async () => {
