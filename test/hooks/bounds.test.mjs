@@ -68,7 +68,7 @@ test('a CONNECT among thousands of waiting requests reads only some of them, and
     const request = http.get({ host, agent: tunnelling }).on('error', () => {});
     return Object.defineProperty(request, 'host', { get: () => ++reads && host });
   });
-  const first = { method: 'CONNECT', host: 'proxy.test', path: 'host-0.test:80', agent: toProxy };
+  const first = { method: 'CONNECT', host: 'proxy.test', path: 'host-1600.test:80', agent: toProxy };
   const connect = http.request(first).on('error', () => {});
   expect(reads).toBeLessThan(COUNT / 2);
   for (const request of [connect, ...requests]) request.destroy();
