@@ -56,7 +56,8 @@ test.each([
   `/api-keys/${UUID}`,
   `/tokens/${UUID}`,
   `/invitations/${UUID}`,
-  `/claims/${UUID}`,
+  `/claim/${UUID}`,
+  `/a?registration_id=${RANDOM}`,
   '/orders/confirm/482913',
 ])('%s stays', (target) => expect(clean(target)).toBe(target));
 
@@ -83,7 +84,8 @@ test.each([
   ['SYNC_KEYS', 'notifications,subscriptions'],
   ['CHANNEL_KEY', 'events:notifications'],
   ['IMAGE', `orders:${RANDOM}`],
-  ['CONTAINER_USER', 'node:node'],
+  ['CONTAINER_USER', 'node:applications'],
+  ['AWS_ACCOUNT', 'prod:123456789012'],
   ['SERVICE_ACCOUNT', 'serviceAccount:deploy@shop.example.com'],
   ['DB_SECRET', 'vault:secret/data/orders'],
 ])('%s=%s is no secret', (name, value) => expect(found(name, value)).toEqual([]));

@@ -35,6 +35,8 @@ const AFTER_SCHEME = /\b(Bearer|Basic|Token|Bot|ApiKey)(?: +|%20)([^\s,;"']{12,}
 /** A value with none of these has no field, URL or scheme in it. */
 const MAY_HAVE_PARTS = /=|:(?!\/[^/])|bearer|basic/i;
 const USER_AND_SECRET = /^([^\s:/=,;]{0,256}):(?!\/\/)(\S+)$/;
+/** `app:applications` or `prod:123456789012`, under a name that does not say that it holds a secret. */
+const USER_AND_GROUP = /^[^:]*:(?:[a-z]+|\d+)$/;
 /** One word or two. Three may be a passphrase. */
 const PLAIN_WORDS =
   /^(?:[A-Z]?[a-z]{2,24}(?:[ ._-]?[A-Z][a-z]{1,23}|[ ._-][a-z]{2,24})?|[A-Z]{2,24}(?:[_-][A-Z]{2,24})?)(?:[._-]v?\d)?$/;
@@ -118,11 +120,12 @@ class SecretSearch {
       return;
     }
     if (isSecretKind(kind)) this.#readList(text, kind, isPublicName(name));
-    if (kind === 'password' || kind === 'secret' || mayHoldLogin(name)) this.#readLogin(name, text);
+    const isNamedSecret = kind === 'password' || kind === 'secret';
+    if (isNamedSecret || (mayHoldLogin(name) && !USER_AND_GROUP.test(text))) this.#readLogin(name, text);
     for (const [, scheme = '', credential = ''] of text.matchAll(AFTER_SCHEME)) {
       if (isSecretKind(kind) || looksLikeKey(credential)) this.#readCredential(scheme, credential);
     }
-    const isCredential = kind === 'password' || kind === 'secret' || URL_IS_SECRET.test(toWords(name));
+    const isCredential = isNamedSecret || URL_IS_SECRET.test(toWords(name));
     for (const [url] of text.matchAll(URL_IN_VALUE)) this.#readUrl(url, isCredential);
     this.#readFields(text);
   }

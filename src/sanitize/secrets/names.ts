@@ -35,10 +35,11 @@ const SECRET_ENDING = new RegExp(
   ].join('|')})$|password`,
 );
 
-/** What a link or a code that is sent to one user does. Whoever has it can do the same. */
-export const GRANTS =
-  'activat(?:e|ion)|confirm(?:ation)?|verif(?:y|ication)|validation|reset|recover(?:y)?|invit(?:e|ation)|magic|' +
-  'unlock|unsubscribe|log[io]n|signin|signup|registration|onetime|otp|mfa|2fa|twofactor|pairing|claim|redeem';
+/** What a link that is sent to one user does. Whoever has it can do the same. */
+export const LINK_ACTIONS =
+  'activat(?:e|ion)|confirm(?:ation)?|verif(?:y|ication)|reset|recovery?|invit(?:e|ation)|magic|unlock|unsubscribe';
+/** With words that say the same only before `code`, `key` or the like. A `claim` or a `registration` alone is a record. */
+export const GRANTS = `${LINK_ACTIONS}|validation|log[io]n|signin|signup|registration|onetime|otp|mfa|2fa|twofactor|pairing|claim|redeem`;
 /** `activationKey`, `confirmation_code` and `resetHash`, with the separators removed. */
 const GRANT_NAME = new RegExp(`(?:${GRANTS})(?:key|code|hash|nonce|pin|ticket)$|(?:magiclink|backupcode)$`);
 /** In a route, these are a link's secret too: `/invite/:invitation`, `/verify/:nonce`, `/s/:shareKey`. */
@@ -68,7 +69,7 @@ const SHORTEST_SECRET_CODE = 8;
 const UPLOAD_SESSION = /(?:upload|resumable)(?:id|session|key)$/;
 const SHORTEST_UPLOAD_SESSION = 37;
 /** An id that is all one needs to use what it names. */
-const ID_THAT_OPENS = new RegExp(`(?:upload|resumable|${GRANTS})id$`);
+const ID_THAT_OPENS = /(?:upload|resumable|reset|magiclink|unlock|unsubscribe)id$/;
 const USER_PARAMETER = /(?:^|[?&])(?:u|usr|user|user_?name|login)=/i;
 const PAGE_OR_PATH = /^(?:\d{0,3}$|\/|%2F|https?(?::|%3A))/i;
 

@@ -2,7 +2,14 @@ import { FILE_ENDING } from '../personal/addresses';
 import type { Parameter, Secrets } from '../secrets/index';
 import { isPrefixedId } from '../secrets/known-ids';
 import { isModelName } from '../secrets/models';
-import { GRANTS, isPasswordBesideUser, namesUser, SHORTEST_HINTED, SHORTEST_UNHINTED } from '../secrets/names';
+import {
+  GRANTS,
+  isPasswordBesideUser,
+  LINK_ACTIONS,
+  namesUser,
+  SHORTEST_HINTED,
+  SHORTEST_UNHINTED,
+} from '../secrets/names';
 import { hasLongPart, looksRandom, UUID } from '../secrets/random';
 import { holdsToken, REDACTED, withoutWebhookSecret } from '../secrets/shapes';
 import { decode } from './decode';
@@ -30,7 +37,7 @@ const NAMES_A_CREDENTIAL = new RegExp(
 );
 /** The page that a link in an e-mail opens: `/activate`, `/confirm-email`, `/password_reset`, `/magicLink`. */
 const NAMES_A_LINK = new RegExp(
-  `^(?:(?:password|email|account|accept)?(?:${GRANTS})(?:password|email|account|link)?|(?:password|email|account)(?:${GRANTS})s|magiclinks|(?:set|forgot)password)$`,
+  `^(?:(?:password|email|account|accept)?(?:${LINK_ACTIONS})(?:password|email|account|link)?|(?:password|email|account)(?:${LINK_ACTIONS})s|magiclinks|(?:set|forgot)password)$`,
 );
 const SHORT_CODE = /^(?=.*\d)(?:[A-Za-z\d]+|[A-Z\d-]+)$/;
 const SHORTEST_CODE = 6;
