@@ -100,3 +100,10 @@ test.each([
   ['FEED_KEY', 'notifications4471'],
   ['BUILDKITE_STEP_KEY', RANDOM],
 ])('%s=%s is still a secret', (name, value) => expect(found(name, value)).toContain(value));
+
+test.each([
+  [true, ['token', 'activationKey', 'confirmationCode', 'reset_hash', 'invite', 'nonce', 'shareKey', 'otp']],
+  [false, ['id', 'countryCode', 'projectKey', 'commitHash', 'invitationId', 'slug']],
+])("a route's parameter is a secret: %s for %j", (isSecret, names) =>
+  expect(names.filter((name) => sanitizer.isSecretParameter(name) !== isSecret)).toEqual([]),
+);
