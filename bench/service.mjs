@@ -5,7 +5,7 @@ import { MODES } from './lib/modes.mjs';
 import { CORES, startServer } from './lib/processes.mjs';
 import { startService, TURN } from './lib/service-load.mjs';
 
-const OURS = ['prometheus', 'errorLog', 'log', 'traced'];
+const OURS = ['prometheus', 'errorLog', 'sampledLog', 'log', 'traced'];
 const USUAL = ['bare', 'control', ...OURS, 'official', 'datadog'];
 const [WARM_UP_ROUNDS, ROUNDS, BYTES_ROUNDS] = [24, 32, 4];
 

@@ -1,13 +1,15 @@
 import type { InstrumentPayload } from '../src/agent/calls/group';
 import type { Instrumented } from '../src/agent/calls/instrument';
 import { warnOnce } from '../src/agent/runtime/warn';
+import { type LogOptions, openLog } from '../src/agent/subscribers/log';
+import { Sampler } from '../src/agent/subscribers/log/sampler';
 import type { PendingCall } from '../src/contract/event';
 import type { Options } from '../src/contract/options';
-import type { Subscriber } from '../src/contract/subscriber';
+import type { Subscriber, SubscriberObject } from '../src/contract/subscriber';
 import { agent } from './agent';
 
 export type { InstrumentPayload } from '../src/agent/calls/group';
-export { type Logger, type LogOptions, logSubscriber } from '../src/agent/subscribers/log';
+export type { Logger, LogOptions } from '../src/agent/subscribers/log';
 export { type StatsdClient, type StatsdOptions, statsdSubscriber } from '../src/agent/subscribers/statsd';
 export type {
   Attempt,
@@ -55,6 +57,11 @@ export async function flush(): Promise<void> {
 /** Adds a subscriber, before or after `initialize`. Returns the function that removes it. */
 export function subscribe<State>(subscriber: Subscriber<State>): () => void {
   return agent().subscribe(subscriber);
+}
+
+/** A subscriber that logs each event. Throws if an option is bad or the file cannot be opened. */
+export function logSubscriber(options: LogOptions = {}): SubscriberObject {
+  return openLog(options, () => ({ Sampler, silence }));
 }
 
 /** Runs `fn`. Calls started in it, also after an `await`, give no event. */

@@ -4,7 +4,7 @@ import { asPm2App } from '../src/agent/runtime/pm2';
 import { tellOperator } from '../src/agent/runtime/stderr';
 import { isWorkerThread } from '../src/agent/runtime/sudden-end';
 import { messageOf } from '../src/agent/runtime/warn';
-import { logSubscriber } from '../src/agent/subscribers/log';
+import { openLog } from '../src/agent/subscribers/log';
 import type { SubscriberObject } from '../src/contract/subscriber';
 import { PREFIX } from '../src/contract/variables';
 import { plainText } from '../src/shared/plain-text';
@@ -89,16 +89,21 @@ function readConfig({ config, only, except, switches }: Environment): Config {
   return { ...fromFile, options };
 }
 
-function openOutputs(environment: Environment, config: Config): SubscriberObject[] {
-  const { logFile: file, logLevel: level, otel, statsd, statsdTags: tagNames } = environment;
+function openOwnLog(environment: Environment): SubscriberObject[] {
+  const { logFile: file, logLevel: level, logSample: sample = 1, otel } = environment;
   const format = environment.log ?? (file === undefined && namesOutput(environment) ? 'off' : 'on');
-  const outputs: SubscriberObject[] = [];
-  if (format !== 'off')
-    outputs.push(
-      blaming(`LOG_FILE=${file}`, () =>
-        logSubscriber({ ...(format !== 'on' && { format }), ...(file && { file }), ...(level && { level }) }),
-      ),
-    );
+  if (format === 'off') return [];
+  const options = { sample, ...(format !== 'on' && { format }), ...(file && { file }), ...(level && { level }) };
+  const log = blaming(`LOG_FILE=${file}`, () =>
+    openLog(options, () => ({ Sampler: sampler().Sampler, silence: agent().silence })),
+  );
+  if (sample < 1 && otel !== 'sdk') sampler().writeTotalsAtSignals(log);
+  return [log];
+}
+
+function openOutputs(environment: Environment, config: Config): SubscriberObject[] {
+  const { otel, statsd, statsdTags: tagNames } = environment;
+  const outputs = openOwnLog(environment);
   if (otel) {
     const setting = `OTEL=${otel}${config.opentelemetry ? ` with "opentelemetry" from ${environment.config}` : ''}`;
     outputs.push(...blaming(setting, () => extras().openOpenTelemetry(otel, config)));
@@ -109,4 +114,8 @@ function openOutputs(environment: Environment, config: Config): SubscriberObject
 
 function extras(): typeof import('./preload-extras') {
   return require('./preload-extras');
+}
+
+function sampler(): typeof import('./sampler') {
+  return require('./sampler');
 }

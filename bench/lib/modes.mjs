@@ -16,18 +16,19 @@ function counting(options, copy = agent()) {
   return { reported: () => events };
 }
 
-function takeLineCount(file) {
+function takeCallCount(file) {
   const text = readFileSync(file, 'latin1');
   rmSync(file);
-  return text.split('{"event":"request.http",').length - 1;
+  const counted = [...text.matchAll(/^\{"event":"request\.http\.totals",.*?"calls":(\d+)/gm)];
+  return counted.reduce((sum, [, calls]) => sum + Number(calls), text.split('{"event":"request.http",').length - 1);
 }
 
-function logging({ folder, parents = false }, level) {
+function logging({ folder, parents = false }, options) {
   const file = join(folder, `${process.pid}.jsonl`);
   const { initialize, logSubscriber, shutdown, subscribe } = agent();
   initialize({ parents });
-  subscribe(logSubscriber({ file, level }));
-  return { reported: () => shutdown().then(() => takeLineCount(file)) };
+  subscribe(logSubscriber({ file, ...options }));
+  return { reported: () => shutdown().then(() => takeCallCount(file)) };
 }
 
 /** The span, header and histogram point of this agent, made by hand with no hook at all. */
@@ -118,12 +119,16 @@ export const MODES = {
   },
   log: {
     label: 'agent, JSON log',
-    start: (setup) => logging(setup, 'info'),
+    start: (setup) => logging(setup),
+  },
+  sampledLog: {
+    label: 'agent, JSON log sampled at 0.01',
+    start: (setup) => logging(setup, { sample: 0.01 }),
   },
   errorLog: {
     label: 'agent, JSON log at level `error`',
     silent: true,
-    start: (setup) => logging(setup, 'error'),
+    start: (setup) => logging(setup, { level: 'error' }),
   },
   prometheus: {
     label: 'agent, Prometheus',

@@ -1,6 +1,6 @@
 // How a sampled log carries what it leaves out. A call or a parent is either written or counted here, and never both.
 // The fields that say what was counted have the names and values that they have on a call's or a parent's own line.
-import type { RequestEvent, Timings } from '../event';
+import type { Parent, RequestEvent, Timings } from '../event';
 
 /** Pairs of a time in ms and how many took about that long, within 3%. */
 export type Durations = readonly (readonly [ms: number, count: number])[];
@@ -25,7 +25,7 @@ export interface CallTotals
   readonly error?: { readonly name: string; readonly code?: string };
   /** Present when nobody read the response. An `aborted` call with a 2xx status was otherwise left on purpose. */
   readonly unread?: true;
-  readonly parent?: { readonly name: string };
+  readonly parent?: Pick<Parent, 'name' | 'guessed'>;
   readonly caller?: { readonly package: string };
   readonly calls: number;
   /** Requests on the wire. */
@@ -37,8 +37,7 @@ export interface CallTotals
 }
 
 /** Runs of a parent that have the same name and status. */
-export interface ParentTotals extends Totals {
-  readonly name: string;
+export interface ParentTotals extends Totals, Pick<Parent, 'name' | 'guessed'> {
   readonly status?: number;
   /** 0 on a line that only adds calls to runs which another line has, such as calls that came after their end. */
   readonly runs: number;

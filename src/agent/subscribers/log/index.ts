@@ -5,9 +5,12 @@ import { withNeeds } from '../../../contract/needs';
 import { APP_GOES_ON, type SubscriberObject } from '../../../contract/subscriber';
 import { painter } from '../../../shared/colors';
 import { expectKeys, expectType, refuse } from '../../../shared/validate';
+import { isWorkerThread } from '../../runtime/sudden-end';
+import { warnOnce } from '../../runtime/warn';
 import { prettyFormat } from './formats';
 import { type Logger, LoggerSink } from './logger';
 import { PacedSink } from './paced-sink';
+import type { Sampler } from './sampler';
 import type { Sink } from './sink';
 import { type LogStream, StreamSink } from './stream-sink';
 import { windowsConsole } from './windows-console';
@@ -48,6 +51,13 @@ export interface LogOptions {
    */
   level?: Level;
   /**
+   * Write only this share of the ordinary parents and lone calls, from 0 to 1, and count the rest in lines of totals.
+   * What failed or was unusual is written too. A value that is no share gets a warning, and leaves the log full.
+   * @default everything is written
+   * @example 0.01
+   */
+  sample?: number;
+  /**
    * The name of this app, for each JSON line.
    * @default `HTTP_INSTRUMENTATION_APP`, or else what OpenTelemetry's or Datadog's variables say
    */
@@ -59,15 +69,29 @@ export interface LogOptions {
   release?: string;
 }
 
-/** A subscriber that logs each event. Throws if an option is bad or the file cannot be opened. */
-export function logSubscriber(options: LogOptions = {}): SubscriberObject {
+export interface Log extends SubscriberObject {
+  flush(occasion?: typeof APP_GOES_ON): unknown;
+}
+
+/** What a sampled log needs. The caller gives it, so that a preload with a full log does not load the sampler. */
+interface Sampling {
+  readonly Sampler: typeof Sampler;
+  readonly silence: (work: () => void) => void;
+}
+
+/** Throws if an option is bad or the file cannot be opened. */
+export function openLog(options: LogOptions, loadSampling: () => Sampling): Log {
   validate(options);
   const { stream, file, format: formatName = file === undefined ? 'pretty' : 'json' } = options;
-  const { level = 'info' } = options;
+  const share = shareOf(options);
+  const level = (share === undefined && options.level) || 'info';
+  // A worker can be stopped with no chance to write its totals.
+  const sample = share === undefined || isWorkerThread() ? undefined : share;
   const named = labelsIn(process.env);
   const labels: Labels = {
     app: options.app ?? named.app,
     release: options.release ?? named.release,
+    sample,
     minLevel: level === 'info' ? undefined : level,
   };
   // Choosing colours sets up `process.stderr`, which start-up need not pay for.
@@ -79,21 +103,39 @@ export function logSubscriber(options: LogOptions = {}): SubscriberObject {
         : prettyFormat(painter(!file && Boolean((stream ?? process.stderr).isTTY)));
     return chosen;
   };
-  const sink = openSink(options, format, labels);
+  const destination = openSink(options, format, labels);
+  const isSelfContained = destination instanceof PacedSink;
+  let sink = destination;
+  if (sample !== undefined) {
+    const { Sampler, silence } = loadSampling();
+    sink = new Sampler(destination, { share: sample, quietly: isSelfContained ? (work) => work() : silence });
+  }
   const lowest = LEVELS.indexOf(level);
   const write = (entry: Entry): unknown => {
     if (lowest > 0 && LEVELS.indexOf(levelOf(entry)) < lowest) return undefined;
     return sink.write(entry);
   };
-  const subscriber: SubscriberObject = {
+  const subscriber: Log = {
     ...takingEntries(write),
-    flush: (occasion?: unknown) => sink.flush(occasion === APP_GOES_ON),
+    flush: (occasion) => sink.flush(occasion === APP_GOES_ON),
     close: () => sink.close(),
   };
   return withNeeds(subscriber, {
-    isSelfContained: sink instanceof PacedSink,
+    isSelfContained,
     wantsEvent: (ending) => mayReach(level, ending),
   });
+}
+
+/** `undefined` for a full log. */
+function shareOf(options: LogOptions): number | undefined {
+  const { sample, level = 'info' } = options;
+  if (sample === undefined || sample === 1) return undefined;
+  if (typeof sample !== 'number' || !(sample >= 0 && sample < 1)) {
+    warnOnce(options, 'The log stays full', `sample must be a number from 0 to 1, got the ${typeof sample} ${sample}`);
+    return undefined;
+  }
+  if (level !== 'info') warnOnce(options, `The log's level ${level} has no effect`, 'a sampled log needs every level');
+  return sample;
 }
 
 function openSink({ stream, file, logger, key }: LogOptions, format: () => Format, labels: Labels): Sink {
@@ -114,6 +156,7 @@ function validate(options: LogOptions): void {
     'logger',
     'key',
     'level',
+    'sample',
     'app',
     'release',
   ]);
