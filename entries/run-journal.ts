@@ -23,7 +23,7 @@ const BLIND_SPOT = /(?:is not fully|could not be) observed$/;
 /** What a package manager is told to do when it runs none of the project's scripts, or only those of an install. */
 const INSTALLS = /^(?:i|install|ci|add|update|up|upgrade|remove|uninstall|dedupe|audit|outdated|view|info|fetch|ping)$/;
 const ENV_FILE_IGNORED =
-  'The NODE_OPTIONS of an --env-file had no effect, because a shell started Node by its path. Start it as `node`, or set the variable before `run`.';
+  'The NODE_OPTIONS of an --env-file had no effect in a Node that a shell started. Set the variable before `run`.';
 
 /** For the `run` command, whose flag in NODE_OPTIONS is given: callers and parents on, and every event to a journal. */
 export function preloadForRun(flag: string): void {

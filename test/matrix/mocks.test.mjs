@@ -135,3 +135,12 @@ test.each(['undici6', 'undici729', ...(nodeMajor < 22 ? [] : ['undici8'])])(
     ]);
   },
 );
+
+test.each([...NOCKS, 'msw'])('%s: a request that is let through says nothing false of keep-alive', async (name) => {
+  const { events } = await play(`${START}
+    (await loadMock('${name}', load, real))();
+    const http = (await load('node:http')).default, pool = new http.Agent({ keepAlive: true });
+    for (let n = 0; n < 3; n++)
+      await new Promise((done) => http.get(real + '/real', { agent: pool }, (response) => response.resume().on('close', () => setImmediate(done))));`);
+  expect(events.slice(1).map(({ attempts }) => attempts[0].reused === false)).toEqual([false, false]);
+});
