@@ -55,6 +55,7 @@ interface Gaps {
   readonly skippedLines: number;
   readonly unreadable: Readonly<Record<string, number>>;
   readonly droppedEvents: number;
+  readonly notes?: readonly string[];
 }
 
 export function unreadableNote({ unreadable }: Gaps): string | undefined {
@@ -71,6 +72,7 @@ export function gapNotes(gaps: Gaps): string[] {
     skippedLines > 0 && `Skipped ${countOf(skippedLines, 'line')} that held no event.`,
     unreadableNote(gaps),
     droppedEvents > 0 && `The log had dropped ${countOf(droppedEvents, 'event')}.`,
+    ...(gaps.notes ?? []),
   ].filter((note) => typeof note === 'string');
 }
 

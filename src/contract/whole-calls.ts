@@ -95,11 +95,12 @@ export class WholeCalls<Event extends RequestEvent> {
         setbacks.add(requestOf(event), { chain: known.chain, event }, respondedAt(attempt), attempt.retryAfter);
       if (known.chain.length > MOST_GUESSED_TRIES) this.#noteRepeater(requestOf(event));
     }
-    if (chains.some((chain) => chain.length > 1)) this.#findRepeaters();
+    if (chains.some((chain) => chain.length > 1)) this.#findRepeaters(chains);
     return chains;
   }
 
-  #findRepeaters(): void {
+  #findRepeaters(chains: readonly Chain<Event>[]): void {
+    const retries = new Set(chains.flatMap((chain) => chain.slice(1).flat()));
     const events = [...this.#successes, ...this.#held].sort((a, b) => endOf(a) - endOf(b));
     const successes = new Map<string, Event[]>();
     for (const event of events.filter((each) => !each.retryOf && mayBeGuessed(each))) {
@@ -107,7 +108,8 @@ export class WholeCalls<Event extends RequestEvent> {
       const earlier = successes.get(request) ?? [];
       const repeats = (success: Event): boolean =>
         event.startTime >= endOf(success) && mayBeEqual(success, event) && isSamePlace(success.caller, event.caller);
-      if (earlier.some(repeats)) for (const key of [request, placeOf(event)]) this.#noteRepeater(key);
+      if (!retries.has(event) && earlier.some(repeats))
+        for (const key of [request, placeOf(event)]) this.#noteRepeater(key);
       if (!wentWrong(event) && earlier.length < REMEMBERED_SUCCESSES) successes.set(request, [...earlier, event]);
     }
   }

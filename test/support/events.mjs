@@ -1,5 +1,4 @@
 // Log events made by hand, for tests of the report.
-import { Readable } from 'node:stream';
 
 const START = Date.UTC(2026, 0, 1);
 
@@ -20,18 +19,28 @@ export function logged(uri, { at = 0, attempt, attempts, ...fields } = {}) {
 export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 export const toLog = (events) => events.map((event) => `${JSON.stringify(event)}\n`).join('');
 
-/** The report of a log's text or bytes. Small chunks split characters and marks. */
-export async function readLog(content, chunkSize = 7) {
-  const { ReportBuilder } = await import('../../src/command/report.ts');
+/** A log of this text or these bytes, which counts how often it is read. */
+export function logOf(content, chunkSize = 65_536) {
   const bytes = Buffer.from(content);
-  const builder = new ReportBuilder({ calls: true, destinations: true });
-  await builder.read(
-    Readable.from(
-      times(Math.ceil(bytes.length / chunkSize), (i) => bytes.subarray(i * chunkSize, (i + 1) * chunkSize)),
-    ),
-  );
-  builder.build();
-  return builder;
+  const log = {
+    name: 'the log',
+    reads: 0,
+    async *bytes() {
+      log.reads++;
+      for (let at = 0; at < bytes.length; at += chunkSize) yield bytes.subarray(at, at + chunkSize);
+    },
+  };
+  return log;
 }
 
-export const reportOn = async (events) => (await readLog(toLog(events), 65_536)).build();
+export async function analyse(logs, wanted = { calls: true, destinations: true }) {
+  const { Analysis } = await import('../../src/command/analysis.ts');
+  const { Logs } = await import('../../src/command/read/logs.ts');
+  const { consumer, gaps, events } = await new Logs(logs).read(() => new Analysis(wanted));
+  return { ...consumer.finish(gaps), events };
+}
+
+/** The analysis of a log's text or bytes. Small chunks split characters and marks. */
+export const readLog = (content, chunkSize = 7) => analyse([logOf(content, chunkSize)]);
+
+export const reportOn = async (events) => (await readLog(toLog(events), 65_536)).report;

@@ -14,12 +14,11 @@ const REFOLDING = {
 
 /** `visibility` and `findings` are added to what the events give. */
 export async function observe(events, { visibility, findings = [] } = {}) {
-  const builder = await readLog(toLog(events), 1 << 20);
-  const { analysis } = builder;
+  const { analysis, report, words } = await readLog(toLog(events), 1 << 20);
   return {
-    destinations: analysis.destinations(),
-    findings: [...builder.build().findings, ...findings],
-    counts: analysis.tally,
+    destinations: analysis.destinations.list(words),
+    findings: [...report.findings, ...findings],
+    counts: analysis.destinations.tally,
     visibility: { ...CLEAR, ...visibility },
   };
 }

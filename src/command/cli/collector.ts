@@ -2,12 +2,12 @@ import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Visibility } from '../gate/visibility';
 import { LiveWindow } from '../live/window';
-import { ReportBuilder } from '../report';
+import { CopiedLog } from '../read/log';
 import { Journals } from '../run/journals';
 import type { Launch } from '../run/launch';
 import { RunFacts } from '../run/run-facts';
 import type { Flags } from './arguments';
-import { tell, wantedBy } from './outputs';
+import { tell } from './outputs';
 
 const READ_EVERY_MS = 200;
 const POLL_MS = 25;
@@ -48,7 +48,8 @@ class LogFile {
 
 /** Reads the journals while the command runs, so that they stay small, and hands each line to all that want it. */
 export class Collector {
-  readonly builder: ReportBuilder;
+  /** Every line of the run, which is then read as `report` reads a log. */
+  readonly lines = new CopiedLog('the calls of this run');
   readonly window: LiveWindow | undefined;
   readonly #journals: Journals;
   readonly #facts: RunFacts;
@@ -62,11 +63,9 @@ export class Collector {
     flags: Flags,
     private readonly launch: Launch,
   ) {
-    this.builder = new ReportBuilder(wantedBy(flags), flags.live);
     this.#log = flags.log === undefined ? undefined : new LogFile(flags.log);
-    const reader = this.builder.openLog();
     this.#facts = new RunFacts(process.cwd(), (line) => {
-      reader.take(line);
+      this.lines.append(Buffer.from(`${line}\n`));
       this.window?.add(line);
       this.#log?.write(line);
     });
@@ -117,6 +116,7 @@ export class Collector {
   close(): void {
     clearInterval(this.#timer);
     this.#log?.close();
+    this.lines.close();
     try {
       this.launch.remove(this.#hasSurvivors);
     } catch {

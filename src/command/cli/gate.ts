@@ -3,13 +3,13 @@ import { readFileSync } from 'node:fs';
 import { routeOf, withModelsFolded } from '../../sanitize/routes/index';
 import { Sanitizer } from '../../sanitize/sanitizer';
 import { decodeText } from '../../shared/json-file';
+import type { Analysed } from '../analysis';
 import { type FindingKind, KINDS } from '../findings/finding';
 import { type Baseline, parseBaseline } from '../gate/baseline';
 import { type GateSettings, judgeAgainst, judgeFindings, type Observed, planUpdate } from '../gate/judge';
 import type { Refolding } from '../gate/reading';
 import type { Verdict } from '../gate/verdict';
 import { describeSeen, type Visibility } from '../gate/visibility';
-import type { ReportBuilder } from '../report';
 import { gapNotes } from '../wording';
 import { acceptCommand } from './accept-command';
 import { CliError, type Flags, GATE_BLIND, GATE_FAILED, USAGE_ERROR } from './arguments';
@@ -52,15 +52,18 @@ export class Gate {
   }
 
   /** `hasSucceeded` is false after a command that failed. `visibility` is what `run` knows besides the calls. */
-  judge(builder: ReportBuilder, hasSucceeded: boolean, visibility = FULL_VISIBILITY): Verdict | undefined {
+  judge(
+    { report, analysis, words }: Analysed,
+    hasSucceeded: boolean,
+    visibility = FULL_VISIBILITY,
+  ): Verdict | undefined {
     if (!this.isWanted) return undefined;
-    const report = builder.build();
     // Lines that name no event are usual in a log, and hide no call.
     const gaps = [...visibility.gaps, ...gapNotes({ ...report, skippedLines: 0 })];
     const observed: Observed = {
-      destinations: builder.analysis.destinations(),
+      destinations: analysis.destinations.list(words),
       findings: report.findings,
-      counts: builder.analysis.tally,
+      counts: analysis.destinations.tally,
       visibility: { ...visibility, gaps },
     };
     const { baseline: file, 'update-baseline': isUpdate } = this.flags;

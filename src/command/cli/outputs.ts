@@ -2,14 +2,13 @@ import { accessSync, appendFileSync, constants, readFileSync, statSync, writeFil
 import { dirname, join, resolve } from 'node:path';
 import { painter } from '../../shared/colors';
 import { plainText } from '../../shared/plain-text';
-import type { Wanted } from '../analysis';
+import type { Analysed, Wanted } from '../analysis';
 import { headlineOf, type Verdict } from '../gate/verdict';
 import { toPageData } from '../page/page-data';
 import { type Assets, renderPage } from '../page/render';
 import { toHar } from '../render/har';
 import { renderMarkdown } from '../render/markdown';
 import { renderReport } from '../render/terminal';
-import type { ReportBuilder } from '../report';
 import { partialNote } from '../wording';
 import { CliError, type Flags, USAGE_ERROR } from './arguments';
 
@@ -63,14 +62,14 @@ export function readAssets(): Assets {
  * `warnings` say what `run` could not see, where there is no verdict to say it.
  */
 export async function writeOutputs(
-  builder: ReportBuilder,
+  analysed: Analysed,
   verdict: Verdict | undefined,
   flags: Flags,
   stream: NodeJS.WriteStream,
   warnings: readonly string[] = [],
 ): Promise<boolean> {
-  const report = builder.build();
-  const { keptCalls } = builder.analysis;
+  const { report } = analysed;
+  const keptCalls = analysed.analysis.kept.list().map(({ event }) => event);
   const root = process.cwd();
   const columns = stream.columns || Number(process.env.COLUMNS) || DEFAULT_COLUMNS;
   const text = flags.json
@@ -95,9 +94,7 @@ export async function writeOutputs(
   };
   return [
     write(flags, 'har', (file) => saveCalls(file, JSON.stringify(toHar(keptCalls, report.calls)))),
-    write(flags, 'html', (file) =>
-      saveCalls(file, renderPage(toPageData(report, builder.analysis, root), readAssets())),
-    ),
+    write(flags, 'html', (file) => saveCalls(file, renderPage(toPageData(analysed, root), readAssets()))),
     write(flags, 'markdown', (file) => saveMarkdown(file, renderMarkdown(report, verdict, root, warnings))),
   ].every(Boolean);
 }

@@ -1,10 +1,9 @@
-import { ReportBuilder } from '../report';
-import { unreadableNote } from '../wording';
+import { Analysis } from '../analysis';
 import { CliError, parseReportArguments, USAGE_ERROR } from './arguments';
 import { exitCodeOf, Gate } from './gate';
 import { REPORT_HELP } from './help';
-import { nameOf, readLogs, STDIN } from './log-files';
-import { checkOutputs, tell, wantedBy, writeOutputs } from './outputs';
+import { readEvents, withLogs } from './log-files';
+import { checkOutputs, wantedBy, writeOutputs } from './outputs';
 
 export async function reportCommand(args: string[]): Promise<void> {
   const { flags, files } = parseReportArguments(args);
@@ -15,18 +14,9 @@ export async function reportCommand(args: string[]): Promise<void> {
   checkOutputs(flags, files);
   const gate = new Gate(flags, ['report', ...args]);
 
-  const builder = new ReportBuilder(wantedBy(flags));
-  const paths = files.length === 0 ? [STDIN] : files;
-  const events = await readLogs(builder, paths);
-  const empty = paths.filter((_, index) => events[index] === 0).map(nameOf);
-  const complaint = `no events in ${empty.join(', ')}`;
-  if (builder.events === 0) {
-    const hint =
-      'a log must be written with HTTP_INSTRUMENTATION_LOG=json or _LOG_FILE, and an export must hold its whole lines';
-    throw new CliError(`${complaint}; ${unreadableNote(builder.gaps) ?? hint}`);
-  }
-  if (empty.length > 0) tell(complaint);
-  const verdict = gate.judge(builder, true);
-  const areWritten = await writeOutputs(builder, verdict, flags, process.stdout);
+  const { consumer, gaps } = await withLogs(files, (logs) => readEvents(logs, () => new Analysis(wantedBy(flags))));
+  const analysed = consumer.finish(gaps);
+  const verdict = gate.judge(analysed, true);
+  const areWritten = await writeOutputs(analysed, verdict, flags, process.stdout);
   process.exitCode ||= exitCodeOf(verdict) || (areWritten ? 0 : 1);
 }

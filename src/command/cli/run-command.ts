@@ -1,5 +1,7 @@
+import { Analysis } from '../analysis';
 import { describeVisibility } from '../gate/visibility';
 import { serveLive } from '../live/server';
+import { Logs } from '../read/logs';
 import { endLike, type ProcessExit, runObserved, SignalRelay } from '../run/child';
 import { Launch } from '../run/launch';
 import { CliError, type Flags, GATE_BLIND, parseRunArguments, USAGE_ERROR } from './arguments';
@@ -7,7 +9,7 @@ import { Collector } from './collector';
 import { exitCodeOf, Gate } from './gate';
 import { RUN_HELP } from './help';
 import { keepHeapSmall } from './memory';
-import { checkOutputs, tell, writeOutputs } from './outputs';
+import { checkOutputs, tell, wantedBy, writeOutputs } from './outputs';
 
 export async function runCommand(args: string[]): Promise<void> {
   const { flags, command } = parseRunArguments(args);
@@ -44,11 +46,13 @@ export async function runCommand(args: string[]): Promise<void> {
 
 /** Gives the gate's exit code, which is 0 if there is no gate. */
 async function report(collector: Collector, gate: Gate, flags: Flags, hasSucceeded: boolean): Promise<number> {
-  const { builder } = collector;
   const visibility = collector.finish();
-  const verdict = gate.judge(builder, hasSucceeded, visibility);
+  const { consumer, gaps } = await new Logs([collector.lines]).read(() => new Analysis(wantedBy(flags)));
+  const analysed = consumer.finish(gaps);
+  const verdict = gate.judge(analysed, hasSucceeded, visibility);
   // The JSON must be all that its stream has, unless there is nothing in it to trust.
-  const isSilent = verdict !== undefined || (flags.json && (builder.events > 0 || visibility.faults.length === 0));
-  await writeOutputs(builder, verdict, flags, process.stderr, isSilent ? [] : describeVisibility(visibility));
+  const isSilent =
+    verdict !== undefined || (flags.json && (analysed.report.calls > 0 || visibility.faults.length === 0));
+  await writeOutputs(analysed, verdict, flags, process.stderr, isSilent ? [] : describeVisibility(visibility));
   return exitCodeOf(verdict);
 }

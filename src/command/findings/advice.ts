@@ -1,5 +1,5 @@
 // What each finding is called, and what to do about it with the client in use.
-import type { ReportedCall } from '../analysis/call';
+import type { ReportedCall } from './call';
 import type { FindingKind } from './finding';
 import { isRead } from './requests';
 

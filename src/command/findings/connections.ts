@@ -3,7 +3,8 @@
 import type { Attempt } from '../../contract/event';
 import { formatDuration } from '../../shared/duration';
 import { Recent } from '../../shared/recent';
-import { endOf, originOf, type ReportedCall } from '../analysis/call';
+import { endOf, originOf } from '../resolve/names';
+import type { ReportedCall } from './call';
 import { type Detector, type OnCase, REMEMBERED } from './finding';
 
 /** Pools close an idle connection after about four seconds, so a later request needs a new one anyway. */

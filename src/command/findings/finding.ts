@@ -1,5 +1,5 @@
 import type { Caller } from '../../contract/event';
-import type { ReportedCall } from '../analysis/call';
+import type { ReportedCall } from './call';
 
 /** The gravest first. */
 export const KINDS = [

@@ -1,15 +1,22 @@
-import type { Caller, Parent } from '../../contract/event';
-import { asideOf } from '../analysis/aside';
-import { type ReportedCall, subjectOf } from '../analysis/call';
-import type { Parents } from '../analysis/parents';
-import type { Resend } from '../analysis/retries';
+import type { Caller, Draft } from '../../contract/event';
+import type { WordRoutes } from '../aggregate/word-routes';
+import { asideOf } from '../resolve/aside';
+import { type ResolvedEvent, unjoinedCall } from '../resolve/call';
+import type { Consumer, ParentRun } from '../resolve/consumer';
+import { subjectOf } from '../resolve/names';
+import type { Selection } from '../select/selection';
 import { wordingOf } from './advice';
+import type { ReportedCall } from './call';
 import { noKeepAlive, poolWait, staleConnection } from './connections';
 import { type Case, type Detector, type Finding, type FindingKind, KINDS } from './finding';
+import { LoneCalls, type RouteOwner } from './lone-calls';
 import { nPlusOne } from './n-plus-one';
+import { Places } from './places';
 import { repeatedGet } from './repeated-get';
+import { Resends } from './resends';
 import { judgeResend, retriesWithinCalls } from './retries';
 import { singleCalls, unreadCase } from './single-call';
+import { Units } from './units';
 
 const MAX_OF_A_KIND = 100;
 const OTHERS = '(others)';
@@ -42,43 +49,56 @@ interface Merged {
 }
 
 /** Runs every detector, and merges their cases into findings. */
-export class Findings {
+export class Findings implements Consumer {
   readonly #ofCode: readonly Detector[];
   readonly #ofConnections: readonly Detector[];
   readonly #byKind = new Map(KINDS.map((kind) => [kind, new Map<string, Merged>()]));
-  /** By a parent's id, its cases so far. They wait until its name is final. */
-  readonly #unnamed = new Map<string, Map<string, Merged>>();
+  /** A run's cases so far. They wait until its name is final. */
+  readonly #unnamed = new Map<ParentRun, Map<string, Merged>>();
+  readonly #owners = new Map<ParentRun, RouteOwner>();
+  readonly #places = new Places();
+  readonly #units = new Units();
+  readonly #resends = new Resends((resend) => judgeResend(resend, this.#onCase));
+  readonly #loneCalls = new LoneCalls((call) => {
+    this.#resends.noteSuccess(call);
+    this.#compare(call, false);
+  });
 
-  constructor(private readonly parents: Parents) {
+  /** Detectors see every call, since one that is not selected may show that another is no fault. The selection is of cases. */
+  constructor(private readonly selection: Selection) {
     this.#ofCode = [singleCalls, retriesWithinCalls, repeatedGet, nPlusOne].map((make) => make(this.#onCase));
     this.#ofConnections = [staleConnection, poolWait, noKeepAlive].map((make) => make(this.#onCase));
   }
 
-  add(call: ReportedCall): void {
+  addEvent(event: ResolvedEvent, run: ParentRun | undefined): void {
+    const call = this.#describe(event, run);
+    const isLone = run && call.unit && this.#loneCalls.setAside(call, this.#ownerOf(run));
     for (const detector of this.#ofCode) detector.add?.(call);
     if (!call.mocked) for (const detector of this.#ofConnections) detector.add?.(call);
+    if (!isLone) this.#compare(call, this.#resends.add(call));
   }
 
-  compare(call: ReportedCall, mayBeRetry: boolean): void {
-    for (const detector of this.#ofCode) detector.compare?.(call, mayBeRetry);
-  }
-
-  addResend(resend: Resend): void {
-    judgeResend(resend, this.#onCase);
-  }
-
-  /** For a call that had completed when it turned out that nobody read it. */
-  addUnread(call: ReportedCall): void {
+  addUnread(event: ResolvedEvent, run: ParentRun | undefined): void {
+    const call = this.#describe(event, run);
     this.#onCase(unreadCase(call, call.duration));
     for (const detector of this.#ofConnections) detector.addUnread?.(call);
   }
 
-  finish(): void {
-    for (const detector of [...this.#ofCode, ...this.#ofConnections]) detector.finish?.();
+  endRun(run: ParentRun): void {
+    this.#owners.delete(run);
+    for (const merged of this.#unnamed.get(run)?.values() ?? []) this.#add({ ...merged, parent: run.name });
+    this.#unnamed.delete(run);
   }
 
-  /** The gravest kind first, and within it the largest count. */
-  list(): Finding[] {
+  advance(time: number): void {
+    if (Number.isFinite(time)) return;
+    this.#resends.finish();
+    for (const detector of [...this.#ofCode, ...this.#ofConnections]) detector.finish?.();
+    for (const run of this.#unnamed.keys()) this.endRun(run);
+  }
+
+  /** The gravest kind first, and within it the largest count. `words` folds the routes that it shows. */
+  list(_words: WordRoutes): Finding[] {
     return [...this.#byKind].flatMap(([kind, merged]) =>
       [...merged]
         .filter(([, { count }]) => count >= (FEWEST[kind] ?? 1))
@@ -99,21 +119,36 @@ export class Findings {
   readonly #onCase = (found: Case): void => {
     const { kind, call, count = 1, subject = subjectOf(call), caller = call.place.line } = found;
     if ((call.mocked && !OF_A_MOCKED_CALL.has(kind)) || asideOf(call)) return;
-    const parent = call.isLate ? undefined : call.parent;
+    if (!this.selection.isAll && !this.selection.accepts(unjoinedCall(call, call.run))) return;
+    const parent = call.isLate ? undefined : call.run;
     const merged = { subject, worst: found, caller, parent: parent?.name, count };
-    if (!parent || !OF_A_PLACE.has(kind)) this.#add(merged);
+    if (!parent || parent.ending || !OF_A_PLACE.has(kind)) this.#add(merged);
     else mergeInto(this.#casesOf(parent), `${kind} ${keyOf(merged)}`, merged, `${kind} ${OTHERS}`);
   };
 
   /** One parent may have any number of cases, so they are merged while they wait. */
-  #casesOf(parent: Parent): Map<string, Merged> {
-    const cases = this.#unnamed.get(parent.id) ?? new Map<string, Merged>();
-    this.#unnamed.set(parent.id, cases);
-    this.parents.whenNamed(parent, this, (name) => {
-      this.#unnamed.delete(parent.id);
-      for (const merged of cases.values()) this.#add({ ...merged, parent: name });
-    });
+  #casesOf(run: ParentRun): Map<string, Merged> {
+    const cases = this.#unnamed.get(run) ?? new Map<string, Merged>();
+    this.#unnamed.set(run, cases);
     return cases;
+  }
+
+  #describe(event: ResolvedEvent, run: ParentRun | undefined): ReportedCall {
+    const call = event as Draft<ReportedCall>;
+    call.run = run;
+    call.place = this.#places.of(call.stack);
+    call.unit = call.isLate ? undefined : this.#units.of(call, call.process, call.place);
+    return call;
+  }
+
+  #ownerOf(run: ParentRun): RouteOwner {
+    const owner = this.#owners.get(run) ?? { routes: [], run };
+    this.#owners.set(run, owner);
+    return owner;
+  }
+
+  #compare(call: ReportedCall, mayBeRetry: boolean): void {
+    for (const detector of this.#ofCode) detector.compare?.(call, mayBeRetry);
   }
 
   #add(merged: Merged): void {

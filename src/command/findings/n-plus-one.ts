@@ -1,7 +1,8 @@
 // One call for each item, where one request could have covered them all.
 import { formatDuration } from '../../shared/duration';
 import { Recent } from '../../shared/recent';
-import { credentialsOf, originOf, type ReportedCall } from '../analysis/call';
+import { originOf } from '../resolve/names';
+import { credentialsOf, type ReportedCall } from './call';
 import { type Detector, type OnCase, REMEMBERED } from './finding';
 import { itemOf } from './paging';
 import { isRead } from './requests';

@@ -1,11 +1,12 @@
 // The same GET again, where its first answer would have done.
 
 import type { Caller } from '../../contract/event';
+import { isSamePlace } from '../../contract/same-place';
 import { REDACTED } from '../../sanitize/secrets/shapes';
 import { formatDuration } from '../../shared/duration';
 import { Recent } from '../../shared/recent';
-import { endOf, originOf, type ReportedCall, resourceOf, type Unit } from '../analysis/call';
-import { isSamePlace } from '../analysis/places';
+import { endOf, originOf, resourceOf } from '../resolve/names';
+import type { ReportedCall, Unit } from './call';
 import { type Detector, type OnCase, REMEMBERED } from './finding';
 import { hidesPageToken } from './paging';
 import { isRead } from './requests';

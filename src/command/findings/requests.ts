@@ -1,5 +1,5 @@
 // What a request does, as far as its method, route and operation tell.
-import type { ReportedCall } from '../analysis/call';
+import type { ReportedCall } from './call';
 
 /** Operations that only read, although they are sent as a POST. */
 const READING_OPERATION =

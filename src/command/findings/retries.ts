@@ -1,12 +1,12 @@
 // Retries that come too soon, or that may make the server act twice.
 
 import type { Attempt } from '../../contract/event';
+import { respondedAt } from '../../contract/retries';
 import { formatDuration } from '../../shared/duration';
-import { respondedAt } from '../analysis/attempts';
-import type { ReportedCall } from '../analysis/call';
-import type { Resend } from '../analysis/retries';
+import type { ReportedCall } from './call';
 import type { Detector, OnCase } from './finding';
 import { isRead } from './requests';
+import type { Resend } from './resends';
 
 /** Timers may fire a little early, and a date has whole seconds only. */
 const TOLERANCE_MS = 50;

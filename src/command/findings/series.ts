@@ -1,6 +1,7 @@
 // Calls of one kind that follow each other, for the findings about many calls where one would do.
 import { Recent } from '../../shared/recent';
-import { endOf, type ReportedCall } from '../analysis/call';
+import { endOf } from '../resolve/names';
+import type { ReportedCall } from './call';
 import { REMEMBERED } from './finding';
 
 export class Series {

@@ -4,7 +4,8 @@ import type { Attempt, Deprecation } from '../../contract/event';
 import { wasUnread } from '../../contract/outcomes';
 import { REDACTED } from '../../sanitize/secrets/shapes';
 import { formatDuration } from '../../shared/duration';
-import { originOf, type ReportedCall } from '../analysis/call';
+import { originOf } from '../resolve/names';
+import type { ReportedCall } from './call';
 import type { Case, Detector, OnCase } from './finding';
 import { hidesPageToken, withoutPaging } from './paging';
 

@@ -1,6 +1,7 @@
 // Which entries of the baseline cover each destination of a run, and what they allow.
-import { type CallsMade, type Destination, nameOf } from '../analysis/destinations';
+
 import type { AllowedDestination } from './baseline';
+import { type CallsMade, type Destination, nameOf } from './destinations';
 import {
   hasPlaceholder,
   joinPatterns,

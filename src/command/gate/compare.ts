@@ -1,11 +1,11 @@
 // What a run did that its baseline does not allow, and what the baseline has that the run did not need.
 import type { Caller } from '../../contract/event';
-import { type Destination, nameOf } from '../analysis/destinations';
 import type { Finding } from '../findings/finding';
 import { countOf, placeOf } from '../wording';
 import { Acceptances } from './acceptances';
 import { type Coverage, cover } from './allowances';
 import type { AcceptedFinding, AllowedDestination, Baseline } from './baseline';
+import { type Destination, nameOf } from './destinations';
 import { Reading, type Refolding } from './reading';
 
 /** A run beside its baseline. */

@@ -1,9 +1,10 @@
 // The gate's decisions: whether a run passes, and what an update writes. No file is touched here.
-import { type CallCounts, type Destination, nameOf } from '../analysis/destinations';
+
 import { type Finding, type FindingKind, KINDS, TIMING_KINDS } from '../findings/finding';
 import { entryFor } from './acceptances';
 import { type Baseline, parseBaseline } from './baseline';
 import { type Comparison, compare, describeChanges, describeFinding } from './compare';
+import { type CallCounts, type Destination, nameOf } from './destinations';
 import type { Refolding } from './reading';
 import { EMPTY_BASELINE, updateBaseline } from './update';
 import type { Verdict } from './verdict';

@@ -1,10 +1,11 @@
 // Writes what a run did into the baseline's text. An entry that needs no change keeps its own text, and its comments.
-import type { Destination } from '../analysis/destinations';
+
 import type { Finding, FindingKind } from '../findings/finding';
 import { Acceptances, entryFor } from './acceptances';
 import { type Coverage, patternOf } from './allowances';
 import { type AcceptedFinding, type AllowedDestination, BASELINE_VERSION, type Baseline } from './baseline';
 import type { Comparison } from './compare';
+import type { Destination } from './destinations';
 import {
   addPackages,
   type BudgetEdit,

@@ -1,6 +1,7 @@
 // How much of a run the gate saw, in sentences.
-import { type CallCounts, MAX_DESTINATIONS } from '../analysis/destinations';
+
 import { countOf } from '../wording';
+import { type CallCounts, MAX_DESTINATIONS } from './destinations';
 
 /** What is known of a run besides its calls. */
 export interface Visibility {

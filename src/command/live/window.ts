@@ -1,7 +1,10 @@
 import { EVENT_NAME, type PendingCall } from '../../contract/event';
+import { Analysis } from '../analysis';
 import type { LiveUpdate, PageData, PageFinding } from '../page/data';
 import { toPageData, toPendingCalls } from '../page/page-data';
-import { ReportBuilder } from '../report';
+import { LineParser } from '../read/line-parser';
+import { LogReader, noGaps } from '../read/log-reader';
+import { compareLines, type TimedLine } from '../read/timed-line';
 
 /** The page's tables and timeline are of this many of the latest lines. */
 const WINDOW = 5000;
@@ -47,10 +50,12 @@ export class LiveWindow {
 
   /** The report of the window's lines, built as `report` builds it. */
   #analyse(): PageData {
-    const builder = new ReportBuilder({ calls: true }, true);
-    const log = builder.openLog();
+    const [analysis, gaps, lines] = [new Analysis({ calls: true }), noGaps(), [] as TimedLine[]];
+    const log = new LogReader(gaps, 0, (line) => lines.push(line));
     for (const line of this.#lines.slice(-WINDOW)) log.take(line);
-    const page = toPageData(builder.build(), builder.analysis, process.cwd());
+    const parser = new LineParser(gaps, analysis);
+    for (const line of lines.sort(compareLines)) parser.take(line);
+    const page = toPageData(analysis.finish(gaps), process.cwd());
 
     const isWhole = this.#lines.length <= WINDOW;
     if (isWhole) this.#findings.clear();

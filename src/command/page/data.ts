@@ -1,6 +1,6 @@
 // What the page is given. Times of day are epoch ms.
 import type { Outcome, Phase, Timings } from '../../contract/event';
-import type { Endings } from '../analysis/attempts';
+import type { Counts } from '../../contract/failed-attempts';
 import type { Finding } from '../findings/finding';
 import type { RouteRow } from '../render/tables';
 import type { Report } from '../report';
@@ -30,7 +30,7 @@ export interface PageCall {
   /** As the report's totals count it. */
   readonly hasFailed?: true;
   /** How the attempts ended that failed before its last one. */
-  readonly earlierFailures?: Readonly<Endings>;
+  readonly earlierFailures?: Readonly<Counts>;
   readonly mocked?: true;
   /** What a finding about this call would name. */
   readonly subject: string;

@@ -1,18 +1,20 @@
-import type { Attempt, Caller, Parent, PendingCall, RequestError } from '../../contract/event';
+import type { Attempt, Caller, Parent, PendingCall, RequestError, RequestEvent } from '../../contract/event';
 import { isFailure, stoppedReading, wasUnread } from '../../contract/outcomes';
 import { formatDuration } from '../../shared/duration';
-import type { Analysis } from '../analysis';
-import { type ReportedCall, shownServiceOf, subjectOf } from '../analysis/call';
-import type { Report } from '../report';
+import type { Analysed } from '../analysis';
+import type { Call } from '../resolve/call';
+import { shownServiceOf, subjectOf } from '../resolve/names';
 import { countOf, placeOf } from '../wording';
 import type { InFlight, PageCall, PageData, PageParent } from './data';
 
-export function toPageData(report: Report, { keptCalls, keptParents }: Analysis, root: string): PageData {
+export function toPageData({ report, analysis, words }: Analysed, root: string): PageData {
+  const keptCalls = analysis.kept.list();
+  const keptParents = analysis.kept.parents;
   const placed = <Item extends { readonly caller?: Caller }>({ caller, ...rest }: Item) => ({
     ...rest,
     place: caller && placeOf(caller, root),
   });
-  const runs = runsOf(keptCalls);
+  const runs = runsOf(keptCalls.map(({ event }) => event));
   for (const [id, { name, requestId, traceId, status, startTime, duration, waited }] of keptParents) {
     if (runs.has(id)) runs.set(id, { name, requestId, traceId, status, start: startTime, duration, waited });
   }
@@ -20,7 +22,7 @@ export function toPageData(report: Report, { keptCalls, keptParents }: Analysis,
     ...report,
     findings: report.findings.map(placed),
     summary: report.summary.map(placed),
-    kept: keptCalls.map((call) => toPageCall(call, root)),
+    kept: keptCalls.map((call) => toPageCall(call, words.fold(call.service, call.route), root)),
     runs: [...runs],
   };
 }
@@ -42,7 +44,7 @@ function runsOf(calls: readonly { readonly parent?: Parent }[]): Map<string, Pag
 }
 
 function describeCall(
-  call: ReportedCall | PendingCall,
+  call: RequestEvent | PendingCall,
   line: Caller | undefined,
   root: string,
 ): Omit<PageCall, 'duration' | 'outcome' | 'error' | 'attempts'> {
@@ -63,13 +65,13 @@ function describeCall(
   };
 }
 
-function toPageCall(call: ReportedCall, root: string): PageCall {
+function toPageCall({ event: call, stack, earlierFailures }: Call, route: string, root: string): PageCall {
   const hasStopped = stoppedReading(call);
   return {
-    ...describeCall(call, call.place.line, root),
+    ...describeCall({ ...call, route }, stack?.line, root),
     duration: call.duration,
     ...(isFailure(call) && { hasFailed: true }),
-    ...(call.earlierFailures && { earlierFailures: call.earlierFailures }),
+    ...(earlierFailures && { earlierFailures }),
     ...(call.mocked && { mocked: true }),
     outcome: hasStopped ? 'stopped' : call.outcome,
     error: hasStopped ? 'The app stopped reading a good response.' : describeError(call.error),

@@ -5,8 +5,9 @@ import { type RowReader, rowReaderFor } from './columns';
 import { ContainerLines } from './container-lines';
 import { Document } from './document';
 import { countMentions, findInText, type OnFound, parse, valueStarts } from './embedded';
-import { type Fields, isLabelSet, isOurs, judge, type Logged } from './parse';
+import { type Fields, isLabelSet, isOurs, judge } from './parse';
 import type { LineTaker } from './text';
+import { detached, type TimedLine, timedAsWritten, timeOf } from './timed-line';
 
 /** What a log held besides its events. */
 export interface Gaps {
@@ -17,6 +18,8 @@ export interface Gaps {
   /** Events that a slow log had dropped, by its own account. */
   droppedEvents: number;
 }
+
+export const noGaps = (): Gaps => ({ skippedLines: 0, unreadable: {}, droppedEvents: 0 });
 
 const TORN = 'cut short or not JSON';
 const MALFORMED = 'a field is missing or of the wrong type';
@@ -48,10 +51,13 @@ export class LogReader implements LineTaker {
   #labelSets = 0;
   /** A wrapper may hold the event twice, as text and parsed. */
   #lastInRecord: string | undefined;
+  /** Characters of other lines since the last of ours. */
+  #passedOver = 0;
 
   constructor(
     private readonly gaps: Gaps,
-    private readonly onLogged: (logged: Logged, json: string) => void,
+    private readonly source: number,
+    private readonly onLine: (line: TimedLine) => void,
   ) {}
 
   /** Throws on a line of a newer format. */
@@ -61,8 +67,10 @@ export class LogReader implements LineTaker {
     if (this.#open && this.#continueDocument(this.#open, line)) return;
     this.#lastInRecord = undefined;
     // Most lines are our own, just as they were written.
-    const own = line.startsWith(OWN_START) ? parse(line) : undefined;
-    if (isOurs(own)) this.#accept(own, line);
+    const own = isStart && !goesOn ? timedAsWritten(line, this.source) : undefined;
+    const other = !own && line.startsWith(OWN_START) ? parse(line) : undefined;
+    if (own) this.#pass(own);
+    else if (isOurs(other)) this.#accept(other, line);
     else if (this.#readRow) this.#takeRowLine(line);
     else if (!(isStart && this.#openDocument(line))) this.#takeLine(line);
   }
@@ -74,7 +82,7 @@ export class LogReader implements LineTaker {
   end(): void {
     if (this.#open) this.#closeDocument(this.#open);
     this.#giveUpRow();
-    for (const line of this.#containerLines.rest()) this.#search(line);
+    for (const line of this.#containerLines.rest()) this.search(line);
   }
 
   /** False if the line starts no document, or one that breaks before anything is found in it. */
@@ -121,17 +129,18 @@ export class LogReader implements LineTaker {
     if (!row || !isOurs(row.fields)) for (const line of text.split('\n')) this.#takeLine(line);
     else if (!row.fault && judge(row.fields).kind !== 'malformed') this.#accept(row.fields);
     // Another column may hold the whole line.
-    else this.#search(text, row.fault ?? MALFORMED);
+    else this.search(text, row.fault ?? MALFORMED);
   }
 
   #takeLine(text: string): void {
     this.#readRow = rowReaderFor(text) ?? this.#readRow;
     const line = this.#containerLines.join(text);
-    if (line !== undefined) this.#search(line, this.#readRow && line.includes(EVENT_NAME) ? TORN : undefined);
+    if (line !== undefined) this.search(line, this.#readRow && line.includes(EVENT_NAME) ? TORN : undefined);
   }
 
   /** `reason` is given if the line is known to be ours, and says why, should nothing be found in it. */
-  #search(line: string, reason?: string): void {
+  search(line: string, reason?: string): void {
+    this.#passedOver += line.length;
     if (line.trim() === '') return;
     const [found, labelSets] = [this.#found, this.#labelSets];
     if (line.includes(EVENT_NAME)) {
@@ -157,9 +166,16 @@ export class LogReader implements LineTaker {
     this.#lastInRecord = identity;
   };
 
-  #accept(fields: Fields, json?: string): void {
+  /** Lines wait to be put in order. Among many other lines, each would keep a whole chunk alive. */
+  #pass(line: TimedLine): void {
+    this.onLine(this.#passedOver > line.json.length ? detached(line) : line);
+    this.#passedOver = 0;
+  }
+
+  #accept(fields: Fields, json = JSON.stringify(fields)): void {
     const content = judge(fields);
-    if (content.kind === 'logged') this.onLogged(content.logged, json ?? JSON.stringify(fields));
+    if (content.kind === 'logged')
+      this.#pass({ start: content.logged.startTime, end: timeOf(content.logged), source: this.source, json });
     else if (content.kind === 'dropped') this.gaps.droppedEvents += content.count;
     else if (content.kind === 'malformed') {
       this.gaps.skippedLines++;

@@ -1,20 +1,35 @@
 // Checks what a log holds, because it may have been edited, or made by a script.
 import { type EndedParent, EVENT_NAME, type PendingCall, type RequestEvent } from '../../contract/event';
-import { DROPPED_EVENT, LOG_VERSION, PARENT_EVENT, UNREAD_EVENT } from '../../contract/log/format';
+import {
+  CALL_TOTALS_EVENT,
+  DROPPED_EVENT,
+  PARENT_EVENT,
+  PARENT_TOTALS_EVENT,
+  SAMPLED_LOG_VERSION,
+  UNREAD_EVENT,
+} from '../../contract/log/format';
+import type { CallTotals, ParentTotals } from '../../contract/log/totals';
 
 /** What a line says of the process that wrote it. A logger adds `hostname`. */
-interface Writer {
+export interface Writer {
   readonly pid?: number;
   readonly instance?: string;
   readonly hostname?: string;
+  readonly app?: string;
+  readonly release?: string;
+  /** In a sampled log: the share of ordinary work that is written, and whether this line is there as part of that share. */
+  readonly sample?: number;
+  readonly drawn?: boolean;
 }
 
 export type LoggedEvent = RequestEvent & Writer & { readonly event: typeof EVENT_NAME };
 export type LoggedParent = EndedParent & Writer & { readonly event: typeof PARENT_EVENT };
-type LoggedUnread = PendingCall & Writer & { readonly event: typeof UNREAD_EVENT };
+export type LoggedUnread = PendingCall & Writer & { readonly event: typeof UNREAD_EVENT };
+export type LoggedCallTotals = CallTotals & Writer & { readonly event: typeof CALL_TOTALS_EVENT };
+export type LoggedParentTotals = ParentTotals & Writer & { readonly event: typeof PARENT_TOTALS_EVENT };
 
 /** A line that tells of something at some time. */
-export type Logged = LoggedEvent | LoggedParent | LoggedUnread;
+export type Logged = LoggedEvent | LoggedParent | LoggedUnread | LoggedCallTotals | LoggedParentTotals;
 
 type LineContent =
   | { readonly kind: 'logged'; readonly logged: Logged }
@@ -46,6 +61,14 @@ const CALLER: Shape = { package: 'string', file: 'string', line: 'number' };
 const ERROR: Shape = { name: 'string', code: 'string', message: 'string' };
 const PARENT: Shape = { requestId: 'string', traceId: 'string', status: 'number' };
 
+const CHECKS = new Map<unknown, (fields: Fields) => boolean>([
+  [EVENT_NAME, isEvent],
+  [PARENT_EVENT, isEndedParent],
+  [UNREAD_EVENT, isUnread],
+  [CALL_TOTALS_EVENT, isCallTotals],
+  [PARENT_TOTALS_EVENT, isParentTotals],
+]);
+
 /** Whether the object says that it is one of our lines. */
 export function isOurs(value: unknown): value is Fields {
   const name = (value as Fields | null)?.event;
@@ -60,14 +83,13 @@ export function isLabelSet(fields: Fields): boolean {
 /** Throws on a line of a newer format. */
 export function judge(fields: Fields): LineContent {
   const { event, version } = fields;
-  if (typeof version === 'number' && version > LOG_VERSION) {
+  if (typeof version === 'number' && version > SAMPLED_LOG_VERSION) {
     throw new Error(
-      `its format version ${version} is newer than this release reads (${LOG_VERSION}); update http-instrumentation`,
+      `its format version ${version} is newer than this release reads (${SAMPLED_LOG_VERSION}); update http-instrumentation`,
     );
   }
   if (event === DROPPED_EVENT) return { kind: 'dropped', count: Number(fields.dropped) || 0 };
-  const check =
-    event === EVENT_NAME ? isEvent : event === PARENT_EVENT ? isEndedParent : event === UNREAD_EVENT && isUnread;
+  const check = CHECKS.get(event);
   if (!check) return { kind: 'notice' };
   return check(fields) ? { kind: 'logged', logged: fields as unknown as Logged } : { kind: 'malformed' };
 }
@@ -109,6 +131,24 @@ function isParent(parent: unknown): boolean {
 
 function isEndedParent(parent: Fields): boolean {
   return isParent(parent) && [parent.startTime, parent.duration, parent.waited].every(isTime);
+}
+
+function isTotals({ startTime, lastStartTime, total, durations }: Fields): boolean {
+  const isPair = (pair: unknown): boolean => Array.isArray(pair) && pair.length === 2 && pair.every(isTime);
+  return [startTime, lastStartTime, total].every(isTime) && Array.isArray(durations) && durations.every(isPair);
+}
+
+function isCallTotals(totals: Fields): boolean {
+  const { client, outcome, calls, count, error = {}, parent = {}, caller = {}, earlierFailures, timings } = totals;
+  const hasKind = typeof client === 'string' && OUTCOMES.includes(outcome) && fits(totals, EVENT);
+  const hasParts = fits(error, ERROR) && fits(parent, { name: 'string' }) && fits(caller, CALLER);
+  const hasCounts = [calls, count].every(isTime) && everyValue(earlierFailures, isTime) && everyValue(timings, isTime);
+  return isTotals(totals) && hasKind && hasParts && hasCounts;
+}
+
+function isParentTotals(totals: Fields): boolean {
+  const { name, runs, waited, maxCalls } = totals;
+  return isTotals(totals) && typeof name === 'string' && fits(totals, PARENT) && [runs, waited, maxCalls].every(isTime);
 }
 
 function isTime(ms: unknown): boolean {

@@ -1,24 +1,19 @@
 // Puts a log that is nearly in the order of time into that order, as its lines come.
-import type { Logged } from './parse';
-import { compareLines, type TimedLine } from './time-order';
+import { compareLines, type TimedLine } from './timed-line';
 
-/** Characters of JSON that are held back: some thousand lines. More would cost time in the garbage collector. */
-const HELD = 1.5 * 1024 * 1024;
-const RELEASED_AT_ONCE = 0.5 * 1024 * 1024;
-
-export interface ParsedLine extends TimedLine {
-  readonly logged: Logged;
-}
+/** Characters of JSON that are held back: some thousand lines. */
+const HELD = 4 * 1024 * 1024;
+const RELEASED_AT_ONCE = 2 * 1024 * 1024;
 
 export class ReorderWindow {
-  #lines: ParsedLine[] = [];
+  readonly #lines: TimedLine[] = [];
   #size = 0;
-  #lastReleased: ParsedLine | undefined;
+  #lastReleased: TimedLine | undefined;
 
-  constructor(private readonly onLines: (lines: readonly ParsedLine[]) => void) {}
+  constructor(private readonly onLine: (line: TimedLine) => void) {}
 
   /** False if the line comes too late: one that belongs after it has already been released. */
-  add(line: ParsedLine): boolean {
+  add(line: TimedLine): boolean {
     if (this.#lastReleased && compareLines(line, this.#lastReleased) < 0) return false;
     this.#lines.push(line);
     this.#size += line.json.length;
@@ -32,13 +27,13 @@ export class ReorderWindow {
 
   #releaseDownTo(size: number): void {
     let count = 0;
-    for (const { json } of this.#lines.sort(compareLines)) {
+    for (const line of this.#lines.sort(compareLines)) {
       if (this.#size <= size) break;
-      this.#size -= json.length;
+      this.#size -= line.json.length;
       count++;
+      this.#lastReleased = line;
+      this.onLine(line);
     }
-    const released = this.#lines.splice(0, count);
-    this.#lastReleased = released.at(-1);
-    this.onLines(released);
+    this.#lines.splice(0, count);
   }
 }

@@ -1,7 +1,6 @@
 // The report's two tables, defined once for the terminal, Markdown and the page. This file also runs in the browser.
 import { formatDuration } from '../../shared/duration';
-import type { ParentRow } from '../analysis/parents';
-import type { SummaryRow } from '../analysis/summary';
+import type { ParentRow, SummaryRow } from '../aggregate/rows';
 import type { Report } from '../report';
 import { countOf, describeStatuses, formatShare, placeOf, routeLabelOf } from '../wording';
 

@@ -14,7 +14,7 @@ import { fileURLToPath } from 'node:url';
 import type { Frame, RequestEvent } from '../../contract/event';
 import type { ServerFact } from '../../contract/run/folder';
 import { Recent } from '../../shared/recent';
-import { isOnThisMachine } from '../analysis/aside';
+import { isOnThisMachine } from '../resolve/aside';
 import { processOf } from './processes';
 
 const TEST_FOLDER =

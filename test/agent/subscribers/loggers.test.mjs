@@ -41,7 +41,7 @@ describe.each([
     const line = JSON.parse(stream.text().split('\n')[0]);
     expect(line.msg ?? line.message).toBe(`fetch GET ${servers.http}/a%d0%s 200`);
     if (key && name !== 'console') expect([line.service, line.http.service]).toEqual(['app', '127.0.0.1']);
-    expect((await readLog(stream.text())).build()).toMatchObject({
+    expect((await readLog(stream.text())).report).toMatchObject({
       calls: 1,
       skippedLines: 0,
       parents: [{ name: 'job', p50: expect.any(Number) }],

@@ -1,7 +1,8 @@
 // What the gate says that it saw, and which findings count.
 import { describe, expect, test } from 'vitest';
-import { Destinations } from '../../../src/command/analysis/destinations.ts';
+import { WordRoutes } from '../../../src/command/aggregate/word-routes.ts';
 import { KINDS, TIMING_KINDS } from '../../../src/command/findings/finding.ts';
+import { Destinations } from '../../../src/command/gate/destinations.ts';
 import { judgeFindings } from '../../../src/command/gate/judge.ts';
 import { headlineOf } from '../../../src/command/gate/verdict.ts';
 import { blindnessOf, describeVisibility } from '../../../src/command/gate/visibility.ts';
@@ -76,9 +77,9 @@ test('a fault comes before the changes that were seen', async () => {
 });
 
 test('destinations past the limit leave the gate blind', () => {
-  const destinations = new Destinations(undefined, 2);
-  for (const ownRoute of ['/a', '/b', '/a', '/c']) destinations.add({ ...logged(ownRoute), ownRoute });
-  expect(destinations.list().map(({ route }) => route)).toEqual(['/a', '/b']);
+  const destinations = new Destinations(2);
+  destinations.addCalls(['/a', '/b', '/a', '/c'].map((route) => ({ event: logged(route) })));
+  expect(destinations.list(new WordRoutes([])).map(({ route }) => route)).toEqual(['/a', '/b']);
   expect(blindnessOf({ faults: [], unseenMocks: [], gaps: [] }, destinations.tally).causes).toEqual([
     expect.stringContaining('1 call went to those beyond'),
   ]);

@@ -1,6 +1,7 @@
 // Exports of log stores: the reader gives all of their events, or says what it has missed.
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { LineParser } from '../../../src/command/read/line-parser.ts';
 import { LogReader } from '../../../src/command/read/log-reader.ts';
 import { readLines } from '../../../src/command/read/text.ts';
 import { logged, times, toLog } from '../../support/events.mjs';
@@ -17,7 +18,8 @@ async function read(content) {
   async function* chunks() {
     for (let at = 0; at < bytes.length; at += 65_536) yield bytes.subarray(at, at + 65_536);
   }
-  for await (const _ of readLines(chunks(), new LogReader(gaps, (event) => events.push(event))));
+  const parser = new LineParser(gaps, { addLine: (event) => events.push(event) });
+  for await (const _ of readLines(chunks(), new LogReader(gaps, 0, (line) => parser.take(line))));
   return { events, ...gaps };
 }
 const whole = (skippedLines = 0, events = EVENTS) => ({ events, skippedLines, unreadable: {}, droppedEvents: 0 });

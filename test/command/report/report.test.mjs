@@ -27,7 +27,7 @@ const cell = (text) => `"${text.replaceAll('"', '""')}"`;
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 
 test('sums up by service and route, worst first', async () => {
-  expect((await read(LOG)).build()).toMatchObject({
+  expect((await read(LOG)).report).toMatchObject({
     ...{ calls: 3, requests: 3, failures: 1, duration: 30, skippedLines: 0, findings: [] },
     summary: [
       { service: 'api.test', method: 'POST', route: '/pay', calls: 1, failures: 1, packages: [] },
@@ -41,7 +41,7 @@ test('keeps percentiles within 1% for many calls, and rows bounded for many rout
     logged('/a', { duration: i + 1 }),
     logged('/b', { operation: `B${i}`, duration: 0, at: 20_000 }),
   ]).flat();
-  const { summary, calls } = (await read(toLog(events), 65_536)).build();
+  const { summary, calls } = (await read(toLog(events), 65_536)).report;
   expect(Math.abs(summary[0].p50 / 5000 - 1)).toBeLessThan(0.011);
   expect(Math.abs(summary[0].p95 / 9500 - 1)).toBeLessThan(0.011);
   expect(summary).toHaveLength(2001);
@@ -128,30 +128,30 @@ describe('logs as people have them', () => {
     ],
     ['pino', toLog(EVENTS.map((event) => ({ level: 30, time: 1, ...event, msg: 'GET' }))), 0],
   ])('%s', async (_, content, skippedLines) => {
-    const builder = await read(content);
-    expect(builder.build()).toEqual({ ...(await read(LOG)).build(), skippedLines, unreadable: expect.anything() });
-    expect(builder.analysis.keptCalls.map(({ client }) => client)).toContain('küche');
+    const analysed = await read(content);
+    expect(analysed.report).toEqual({ ...(await read(LOG)).report, skippedLines, unreadable: expect.anything() });
+    expect(analysed.analysis.kept.list().map(({ client }) => client)).toContain('küche');
   });
 
   test('one line of 20 MB', async () => {
     const records = times(30_000, (at) => ({ message: JSON.stringify(logged('/a', { at: at * 1000 })) }));
-    expect((await read(JSON.stringify(records), 65_536)).build().calls).toBe(30_000);
+    expect((await read(JSON.stringify(records), 65_536)).report.calls).toBe(30_000);
   });
 
   test('nesting without end is given up', async () => {
     const deep = `${'{"a":'.repeat(50_000)}"request.http"`;
-    expect((await read(`${deep}\n[\n${deep}\n${LOG}`, 65_536)).build().calls).toBe(3);
+    expect((await read(`${deep}\n[\n${deep}\n${LOG}`, 65_536)).report.calls).toBe(3);
   });
 
   test('says how many lines named the event and could not be read, and why', async () => {
-    expect((await read(`${LOG}${LOG.slice(0, 90)}\n{"event":"request.http"}\nother`)).build().unreadable).toEqual({
+    expect((await read(`${LOG}${LOG.slice(0, 90)}\n{"event":"request.http"}\nother`)).report.unreadable).toEqual({
       'cut short or not JSON': 1,
       'a field is missing or of the wrong type': 1,
     });
   });
 
   test('a newer format is refused', () =>
-    expect(read(toLog([{ ...EVENTS[0], version: 2 }]))).rejects.toThrow(/version 2 is newer/));
+    expect(read(toLog([{ ...EVENTS[0], version: 3 }]))).rejects.toThrow(/version 3 is newer/));
 });
 
 test('routes that are too long for the terminal keep their method and their end', async () => {
@@ -172,7 +172,7 @@ describe('hostile text', () => {
   );
 
   test.each([40, 60, 80, 200])('stays text and fits %i columns', async (columns) => {
-    const output = renderReport((await read(toLog(events))).build(), {
+    const output = renderReport((await read(toLog(events))).report, {
       columns,
       root: '/',
       paint: (_, plain) => plain,
@@ -193,8 +193,8 @@ describe('hostile text', () => {
   });
 
   test('cannot close the data block of the page', async () => {
-    const builder = await read(toLog(events));
-    const page = renderPage(toPageData(builder.build(), builder.analysis, '/'), { script: '', style: '' });
+    const analysed = await read(toLog(events));
+    const page = renderPage(toPageData(analysed, '/'), { script: '', style: '' });
     expect(page.match(/<\/script>|<img/g)).toEqual(['</script>', '</script>']);
   });
 });

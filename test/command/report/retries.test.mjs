@@ -15,7 +15,7 @@ const sized = (requestBodySize, status) => ({ ...(status && { status }), attempt
 const calls = (...each) =>
   each.map((own, i) => {
     const { url = '/a', ...fields } = typeof own === 'number' ? { status: own } : own;
-    return logged(url, { method: 'PUT', parent, at: i * 100, ...fields });
+    return logged(url, { parent, at: i * 100, ...fields });
   });
 
 test.each([
@@ -39,6 +39,16 @@ test.each([
     calls({ status: 500, attempt: { idempotencyKeyHash: 'a' } }, { attempt: { idempotencyKeyHash: 'b' } }),
   ],
   ['not another method', 2, calls(500, { method: 'DELETE' })],
+  ['a DELETE with no body', 1, calls({ status: 500, method: 'DELETE' }, { method: 'DELETE' })],
+  ...['POST', 'PUT', 'PATCH'].flatMap((method) => {
+    const keyed = { method, attempt: { idempotencyKeyHash: 'a' } };
+    return [
+      [`not a ${method}, whose body may be another`, 2, calls({ status: 500, method }, { method })],
+      [`a ${method} with the same idempotency key`, 1, calls({ status: 500, ...keyed }, keyed)],
+    ];
+  }),
+  ['not where the log has only routes', 2, calls({ status: 500, routeOnly: true }, { routeOnly: true })],
+  ['a marked retry whose answer took minutes', 1, calls({ id: 'a', status: 429 }, { retryOf: 'a', duration: 400_000 })],
   ['not another operation', 2, calls({ status: 500, operation: 'A' }, { operation: 'B' })],
   ['a place that has lost its outer frames', 1, calls({ status: 500, ...from(1, 2) }, from(1))],
   ['not another place', 2, calls({ status: 500, ...from(1, 2) }, from(1, 3))],
@@ -116,9 +126,9 @@ test('a parent is one run, although thousands of others end while its call waits
 
 test("a retry, and a call that starts after its parent's end, count against no budget", async () => {
   const ending = { ...logged('/'), event: 'request.http.parent', ...parent, duration: 150, waited: 0 };
-  const builder = await readLog(toLog([...calls(500, 200, { url: '/a?late' }), ending]), 65_536);
-  expect(builder.analysis.destinations()[0].parents.get('job').calls).toBe(1);
-  expect(builder.build().parents).toMatchObject([{ calls: 2 }]);
+  const analysed = await readLog(toLog([...calls(500, 200, { url: '/a?late' }), ending]), 65_536);
+  expect(analysed.analysis.destinations.list(analysed.words)[0].parents.get('job').calls).toBe(1);
+  expect(analysed.report.parents).toMatchObject([{ calls: 2 }]);
 });
 
 test('local services on fixed ports are separate rows, and one destination of the gate', async () => {
@@ -131,8 +141,8 @@ test('local services on fixed ports are separate rows, and one destination of th
     'api.test:8443',
   ];
   const named = logged('http://localhost:4002/a', { service: 'billing' });
-  const builder = await readLog(toLog([...hosts.map((host) => logged(`http://${host}/a`)), named]), 65_536);
-  const rows = builder.build().summary.map(({ service, calls }) => `${service} x${calls}`);
+  const analysed = await readLog(toLog([...hosts.map((host) => logged(`http://${host}/a`)), named]), 65_536);
+  const rows = analysed.report.summary.map(({ service, calls }) => `${service} x${calls}`);
   expect(rows.sort()).toEqual([
     'api.test x1',
     'billing x1',
@@ -142,8 +152,8 @@ test('local services on fixed ports are separate rows, and one destination of th
     'localhost:50051 x1',
   ]);
   expect(
-    builder.analysis
-      .destinations()
+    analysed.analysis.destinations
+      .list(analysed.words)
       .map(({ service }) => service)
       .sort(),
   ).toEqual(['api.test', 'billing', 'localhost']);

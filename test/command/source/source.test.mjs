@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { Sources } from '../../../src/command/analysis/source.ts';
+import { Sources } from '../../../src/command/findings/source.ts';
 import { folder } from '../../support/child.mjs';
 
 /** The kinds of block around the line that holds `here()`, innermost first. */

@@ -1,6 +1,7 @@
 // Which calls the timeline shows, and in what order.
-import { originOf } from '../../analysis/call';
+
 import type { RouteRow } from '../../render/tables';
+import { originOf } from '../../resolve/names';
 import { routeLabelOf } from '../../wording';
 import type { PageCall, PageFinding, PageParent } from '../data';
 import { searchFor } from './search';

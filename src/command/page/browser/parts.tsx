@@ -1,8 +1,8 @@
 // Small pieces that several parts of the page show.
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import type { Counts } from '../../../contract/failed-attempts';
 import { formatDuration } from '../../../shared/duration';
-import type { Endings } from '../../analysis/attempts';
 import { countOf } from '../../wording';
 import type { PageAttempt } from '../data';
 import type { Axis } from './axis';
@@ -71,7 +71,7 @@ export function Badge({ ending, times }: { ending: string; times?: number | unde
 }
 
 /** The attempts that failed before a call's last one: "after 503 ×2". */
-export function EarlierFailures({ endings = {} }: { endings: Readonly<Endings> | undefined }): VNode | null {
+export function EarlierFailures({ endings = {} }: { endings: Readonly<Counts> | undefined }): VNode | null {
   if (Object.keys(endings).length === 0) return null;
   return (
     <span class="earlier muted">

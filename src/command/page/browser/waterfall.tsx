@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { formatDuration } from '../../../shared/duration';
-import { originOf } from '../../analysis/call';
+import { originOf } from '../../resolve/names';
 import { countOf } from '../../wording';
 import { type Axis, axesOf } from './axis';
 import { Details } from './details';

@@ -18,19 +18,6 @@ interface ProcessState {
 export class Units {
   readonly #processes = new Recent<ProcessState>(REMEMBERED_PROCESSES);
 
-  #latest = { writer: '', names: new Map<number | undefined, string>() };
-
-  /** Containers all have pid 1, so a process goes by its instance or host too, or else by its log. */
-  processOf({ instance, hostname, pid }: LoggedEvent, source: string): string {
-    const writer = instance ?? hostname ?? source;
-    // A string that is used again is hashed only once.
-    if (writer !== this.#latest.writer || this.#latest.names.size > REMEMBERED_PROCESSES)
-      this.#latest = { writer, names: new Map() };
-    const name = this.#latest.names.get(pid) ?? `${writer} ${pid}`;
-    this.#latest.names.set(pid, name);
-    return name;
-  }
-
   /** `undefined` where it is not known whose call this is. */
   of({ parent, test }: Pick<LoggedEvent, 'parent' | 'test'>, process: string, place: CallPlace): Unit | undefined {
     const state = this.#processes.getOrMake(process, newProcess);

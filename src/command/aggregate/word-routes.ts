@@ -1,8 +1,5 @@
 // Ids that are plain words, as in /repos/acme/alpha, show only in how many values their segment takes.
-import type { LoggedEvent } from '../read/parse';
-import { signatureOf } from './places';
 
-const MAX_ROUTES = 20_000;
 const WORD = ':name';
 
 /** What would fold these routes in production. */
@@ -11,43 +8,44 @@ export interface SuggestedRule {
   readonly routes: readonly string[];
 }
 
+/** Calls to one route. The same route may be given several times. */
+export interface SeenRoute {
+  readonly service: string;
+  readonly route: string;
+  /** Any URL of the service. */
+  readonly url: string | undefined;
+  /** Where in the code they were made. Empty if the log does not say. */
+  readonly place: string;
+  readonly calls: number;
+}
+
 type Prefixes = Map<string, ReadonlySet<string>>;
 
-interface Seen {
+interface Seen extends SeenRoute {
   readonly segments: readonly string[];
-  readonly host: string;
-  /** Where in the code its first call was made, if the log says. */
-  readonly place: string;
-  calls: number;
 }
 
 export class WordRoutes {
-  /** By service, and then by route. */
-  readonly #seen = new Map<string, Map<string, Seen>>();
-  #count = 0;
-  /** The prefixes as text, to tell whether learning has changed them. */
-  #learned: string | undefined;
   /** By service: the prefixes after which a word is an id, each with the words that are none. */
   readonly #prefixes = new Map<string, Prefixes>();
 
-  note({ service, route, url = '', caller }: LoggedEvent): void {
-    if (service === undefined || !route) return;
-    const known = this.#seen.get(service)?.get(route);
-    if (known) known.calls++;
-    if (known || this.#count >= MAX_ROUTES) return;
-    const routes = this.#seen.get(service) ?? new Map();
-    const host = URL.parse(url)?.hostname ?? service;
-    this.#seen.set(
-      service,
-      routes.set(route, { segments: route.split('/'), host, place: signatureOf(caller), calls: 1 }),
-    );
-    this.#count++;
+  constructor(readonly seen: readonly SeenRoute[]) {
+    const byService = new Map<string, Seen[]>();
+    for (const each of seen) {
+      const routes = byService.get(each.service) ?? [];
+      byService.set(each.service, routes);
+      routes.push({ ...each, segments: each.route.split('/') });
+    }
+    for (const [service, routes] of byService) {
+      const prefixes: Prefixes = new Map();
+      search(routes, [''], prefixes);
+      if (prefixes.size > 0) this.#prefixes.set(service, prefixes);
+    }
   }
 
-  fold(service: string | undefined, route: string): string {
-    if (this.#learned === undefined) this.learn();
-    const prefixes = this.#prefixes.get(service ?? '');
-    if (!prefixes) return route;
+  fold(service: string, route: string): string {
+    const prefixes = this.#prefixes.get(service);
+    if (!prefixes || !route.startsWith('/')) return route;
     const fold = (prefix: string, segment: string): string =>
       `${prefix}/${prefixes.get(prefix)?.has(segment) === false && segment !== '' ? WORD : segment}`;
     return route.split('/').slice(1).reduce(fold, '');
@@ -55,28 +53,13 @@ export class WordRoutes {
 
   rules(): SuggestedRule[] {
     const byHost = new Map<string, Set<string>>();
-    for (const [service, routes] of this.#seen) {
-      for (const [route, { host }] of routes) {
-        const folded = this.fold(service, route);
-        if (folded !== route) byHost.set(host, (byHost.get(host) ?? new Set()).add(folded));
-      }
+    for (const { service, route, url = '' } of this.seen) {
+      const folded = this.fold(service, route);
+      if (folded === route) continue;
+      const host = URL.parse(url)?.hostname ?? service;
+      byHost.set(host, (byHost.get(host) ?? new Set()).add(folded));
     }
     return [...byHost].sort().map(([match, routes]) => ({ match, routes: [...routes].sort().slice(0, 50) }));
-  }
-
-  /** Decides anew, from all the routes noted so far. Gives whether that has changed what `fold` answers. */
-  learn(): boolean {
-    this.#prefixes.clear();
-    for (const [service, routes] of this.#seen) {
-      const prefixes: Prefixes = new Map();
-      search([...routes.values()], [''], prefixes);
-      if (prefixes.size > 0) this.#prefixes.set(service, prefixes);
-    }
-    const before = this.#learned;
-    this.#learned = JSON.stringify(this.#prefixes, (_, value) =>
-      value instanceof Map || value instanceof Set ? [...value] : value,
-    );
-    return this.#learned !== before;
   }
 }
 
@@ -112,7 +95,9 @@ function literalsAmong(groups: ReadonlyMap<string, readonly Seen[]>): Set<string
   const hasOwnLine = (group: readonly Seen[]): boolean =>
     values.size < groups.size / 2 && group.every(({ place }) => values.get(place) === 1);
   return new Set(
-    [...groups].filter(([, group]) => callsOf(group) > 100 * usual || hasOwnLine(group)).map(([segment]) => segment),
+    [...groups]
+      .filter(([segment, group]) => segment !== WORD && (callsOf(group) > 100 * usual || hasOwnLine(group)))
+      .map(([segment]) => segment),
   );
 }
 

@@ -1,5 +1,5 @@
 // A log store may deliver a line twice, and two exports may overlap. The call was still made once.
-import type { Logged } from '../read/parse';
+import type { Logged } from './parse';
 
 /** No more lines of one instant are remembered. */
 const MOST_AT_ONE_TIME = 10_000;

@@ -1,6 +1,7 @@
 // Most calls are their parent's only one to that route, and so are no repeat, loop or retry. Comparing a call with
 // others is most of the cost of a report, so the first call to a route is set aside until a second one comes.
 import { isFailure } from '../../contract/outcomes';
+import type { ParentRun } from '../resolve/consumer';
 import type { ReportedCall } from './call';
 
 const MOST_ROUTES = 8;
@@ -17,7 +18,7 @@ export interface CalledRoute {
 
 export interface RouteOwner {
   readonly routes: CalledRoute[];
-  readonly hasEnded: boolean;
+  readonly run: ParentRun;
 }
 
 export class LoneCalls {
@@ -45,7 +46,7 @@ export class LoneCalls {
     const slot = this.#count++ % MOST_SET_ASIDE;
     const oldest = this.#latest[slot];
     this.#latest[slot] = called;
-    if (oldest?.owner.hasEnded) oldest.lone = undefined;
+    if (oldest?.owner.run.ending) oldest.lone = undefined;
     else if (oldest) this.#giveBack(oldest);
   }
 

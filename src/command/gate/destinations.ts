@@ -1,14 +1,14 @@
 // What a program calls, and how often for each parent: what the gate compares.
 
 import type { Caller } from '../../contract/event';
-import { Recent } from '../../shared/recent';
-import { asideOf } from './aside';
-import { type ReportedCall, serviceOf, subjectOf } from './call';
-import type { Parents } from './parents';
-import { OWN_CODE } from './summary';
+import type { WordRoutes } from '../aggregate/word-routes';
+import { asideOf } from '../resolve/aside';
+import type { Call, ResolvedEvent } from '../resolve/call';
+import type { Consumer, ParentRun } from '../resolve/consumer';
+import { OWN_CODE, serviceOf, shownServiceOf, subjectOf } from '../resolve/names';
+import type { Stack } from '../resolve/stacks';
 
 export const MAX_DESTINATIONS = 100_000;
-const REMEMBERED = 10_000;
 const MAX_SHARES = 200_000;
 
 /** Calls of one run of a parent, with the line of the last. */
@@ -22,6 +22,7 @@ export interface Destination {
   readonly method: string;
   /** As the events have it. The report's `:name` is a guess, and would let other routes in. */
   readonly route: string;
+  readonly shownService: string;
   /** As the report shows it, such as `/repos/:name` for `/repos/alpha`. */
   readonly shownRoute: string;
   /** Whether the route is the path that was sent, and no template of a host rule. */
@@ -55,28 +56,51 @@ export function nameOf(
   return `${target.method ?? ''} ${target.service}${target.route ?? ''} ${target.operation ?? ''}`.trim();
 }
 
-export class Destinations {
+export class Destinations implements Consumer {
   readonly tally: CallCounts = { judged: 0, mocked: 0, overflow: 0, 'own-app': 0, 'package-manager': 0 };
   readonly #bySubject = new Map<string, Destination>();
-  /** By a parent's id. */
-  readonly #runs = new Recent<Map<Destination, CallsMade>>(REMEMBERED);
+  readonly #runs = new Map<ParentRun, Map<Destination, CallsMade>>();
+  /** Which of a stack's lines to show is known only at the end, so until then these hold its innermost. */
+  readonly #lines = new Map<Stack, Caller>();
   /** Most runs of a parent make the same calls, and one of those is enough. */
   readonly #knownRuns = new Set<string>();
   #shares = 0;
 
-  constructor(
-    private readonly parents: Parents,
-    private readonly limit = MAX_DESTINATIONS,
-  ) {}
+  constructor(private readonly limit = MAX_DESTINATIONS) {}
 
-  add(call: ReportedCall, line: Caller | undefined): void {
+  addCalls(calls: readonly Call[], run: ParentRun | undefined): void {
+    // A late call counts against no parent's budget.
+    for (const { event } of calls) this.#add(event, event.isLate ? undefined : run);
+  }
+
+  endRun(run: ParentRun): void {
+    const made = this.#runs.get(run);
+    this.#runs.delete(run);
+    if (made) this.#addRun(run.name, made);
+  }
+
+  /** Once, at the log's end. */
+  list(words: WordRoutes): Destination[] {
+    for (const [stack, line] of this.#lines) Object.assign(line, stack.line);
+    const all = [...this.#bySubject.values()];
+    return all.map((each) => Object.assign(each, { shownRoute: words.fold(each.shownService, each.route) }));
+  }
+
+  #lineOf(stack: Stack): Caller {
+    const line = this.#lines.get(stack) ?? stack.line;
+    this.#lines.set(stack, line);
+    return line;
+  }
+
+  #add(call: ResolvedEvent, run: ParentRun | undefined): void {
+    const line = call.stack && this.#lineOf(call.stack);
     const aside = asideOf(call);
     this.tally[aside ?? 'judged']++;
     if (aside) return;
     if (call.mocked) this.tally.mocked++;
 
-    const route = call.ownRoute ?? '';
-    const subject = subjectOf({ ...call, route });
+    const route = call.route ?? '';
+    const subject = subjectOf(call);
     let destination = this.#bySubject.get(subject);
     if (!destination && this.#bySubject.size >= this.limit) {
       this.tally.overflow++;
@@ -86,7 +110,8 @@ export class Destinations {
       service: serviceOf(call),
       method: call.method ?? '',
       route,
-      shownRoute: call.route ?? '',
+      shownService: shownServiceOf(call),
+      shownRoute: route,
       isPath: !call.routeOnly && holdsPlaceholdersOf(call.url ?? '', route),
       operation: call.operation,
       caller: line,
@@ -97,16 +122,11 @@ export class Destinations {
     this.#bySubject.set(subject, destination);
     const owner = call.caller?.package ?? OWN_CODE;
     if (line && !destination.packages.has(owner)) destination.packages.set(owner, line);
-    if (!call.parent) return;
+    if (!run) return;
 
-    const made = this.#runs.get(call.parent.id) ?? new Map<Destination, CallsMade>();
-    this.#runs.set(call.parent.id, made);
+    const made = this.#runs.get(run) ?? new Map<Destination, CallsMade>();
+    this.#runs.set(run, made);
     made.set(destination, { calls: (made.get(destination)?.calls ?? 0) + 1, caller: line });
-    this.parents.whenNamed(call.parent, this, (name) => this.#addRun(name, made));
-  }
-
-  list(): Destination[] {
-    return [...this.#bySubject.values()];
   }
 
   #addRun(parent: string, made: ReadonlyMap<Destination, CallsMade>): void {

@@ -1,20 +1,17 @@
-// Joins a call and its retries into one.
+// Finds the calls that send a request again, for the findings about retries. No total depends on it.
 //
 // A retry that an SDK has marked is known. Any other is a guess: the same request from the same place, soon after it
 // failed. A health check in an outage looks just like that, and gives itself away only when it also repeats a request
 // that succeeded. That may come later in the log, so a guess stays open for as long as memory allows.
 // Where the source is at hand, it can rule a retry out, or show one at a place that also repeats itself.
 
-import { addAttempt } from '../../contract/attempt-list';
-import type { Attempt, Caller, Parent } from '../../contract/event';
+import type { Attempt, Caller } from '../../contract/event';
 import { isFailure } from '../../contract/outcomes';
-import { invitesRetry, Setbacks } from '../../contract/retries';
-import { round } from '../../shared/clock';
+import { invitesRetry, respondedAt, Setbacks } from '../../contract/retries';
+import { isSamePlace } from '../../contract/same-place';
 import { Recent } from '../../shared/recent';
-import { addEndings, respondedAt, retriedFailureOf } from './attempts';
-import { credentialsOf, endOf, type ReportedCall, subjectOf } from './call';
-import type { Parents } from './parents';
-import { isSamePlace } from './places';
+import { endOf, subjectOf } from '../resolve/names';
+import { credentialsOf, type ReportedCall } from './call';
 
 const REMEMBERED = 2500;
 /** A retry loop gives up. More tries than this are a monitor or a queue in an outage. */
@@ -31,18 +28,10 @@ export interface Resend {
   readonly isRetry: boolean;
 }
 
-interface RetryListener {
-  /** Gets each call once, with all its attempts, when no more of them can come. */
-  onWhole(call: ReportedCall): void;
-  onResend(resend: Resend): void;
-}
-
 /** A call that went wrong, and the calls that followed it. */
 interface Chain {
   /** Each is joined with its marked retries, and is guessed to be a retry of the one before. None once it is closed. */
   readonly tries: ReportedCall[];
-  /** The first call's parent, which is kept open for the chain. */
-  readonly parent: Parent | undefined;
   /** The `retryOf` that a marked retry of the last try will have. */
   id: string;
   /** Present while an unmarked retry may follow. */
@@ -56,7 +45,7 @@ interface Successes {
   readonly sizes: (number | undefined)[];
 }
 
-export class Retries {
+export class Resends {
   readonly #chains = new Recent<Chain>(REMEMBERED, (chain) => this.#close(chain));
   readonly #setbacks = new Setbacks<Chain>();
   readonly #successes = new Recent<Successes>(REMEMBERED);
@@ -64,10 +53,7 @@ export class Retries {
   readonly #repeaters = new Recent<true>(REMEMBERED);
   #unnamed = 0;
 
-  constructor(
-    private readonly parents: Pick<Parents, 'hold' | 'release'>,
-    private readonly listener: RetryListener,
-  ) {}
+  constructor(private readonly onResend: (resend: Resend) => void) {}
 
   /** Returns whether the call is, or may be, a retry. */
   add(call: ReportedCall): boolean {
@@ -77,9 +63,8 @@ export class Retries {
     if (request && !chain && !call.retryOf) this.#noteRepeat(call, request);
     if (!wentWrong) this.noteSuccess(call, request);
 
-    if (!chain && !wentWrong) this.listener.onWhole(call);
-    else if (chain?.tries.length === 1 && !wentWrong) this.#close(chain);
-    else this.#keep(chain ?? this.#open(call), call, request);
+    if (chain?.tries.length === 1 && !wentWrong) this.#close(chain);
+    else if (chain || wentWrong) this.#keep(chain ?? this.#open(call), call, request);
     return chain !== undefined;
   }
 
@@ -91,7 +76,7 @@ export class Retries {
     const chain = this.#chains.get(id);
     const earlier = chain?.tries.pop();
     if (!chain || !earlier) return undefined;
-    chain.tries.push(join(earlier, call));
+    chain.tries.push({ ...call, ...(earlier.caller && { caller: earlier.caller, place: earlier.place }) });
     this.#stopWaiting(chain);
     this.#resend(earlier, placedAs(earlier, call), true);
     return chain;
@@ -109,8 +94,7 @@ export class Retries {
   }
 
   #open(call: ReportedCall): Chain {
-    if (call.parent) this.parents.hold(call.parent);
-    return { tries: [call], parent: call.parent, id: '', waiting: undefined };
+    return { tries: [call], id: '', waiting: undefined };
   }
 
   #keep(chain: Chain, call: ReportedCall, request: string | undefined): void {
@@ -172,10 +156,6 @@ export class Retries {
           areRetries || isRetriedInSource(earlier) || this.#isRetryByRecursion(earlier, call),
         );
     }
-    // With neither parent nor place, the calls may as well be two users', and so are counted apart.
-    const wholes = areRetries && (first.caller ?? first.parent) ? [tries.reduce(join)] : tries;
-    for (const call of wholes) this.listener.onWhole(call);
-    if (chain.parent) this.parents.release(chain.parent);
   }
 
   #isRepeater(call: ReportedCall): boolean {
@@ -190,7 +170,7 @@ export class Retries {
 
   #resend(earlier: ReportedCall, call: ReportedCall, isRetry: boolean): void {
     const previous = earlier.attempts.at(-1);
-    if (previous) this.listener.onResend({ call, previous, isRetry });
+    if (previous) this.onResend({ call, previous, isRetry });
   }
 }
 
@@ -241,26 +221,4 @@ function sizeOf(call: ReportedCall | undefined): number | undefined {
 
 function mayBeEqual(size: number | undefined, other: number | undefined): boolean {
   return size === undefined || other === undefined || size === other;
-}
-
-/** It starts as the first did, and ends as the retry did. */
-function join(first: ReportedCall, retry: ReportedCall): ReportedCall {
-  const attempts = [...first.attempts];
-  for (const [index, attempt] of retry.attempts.entries())
-    addAttempt(attempts, index === 0 ? { ...attempt, reason: 'retry' } : attempt);
-  const earlierFailures = { ...first.earlierFailures };
-  addEndings(earlierFailures, retriedFailureOf(first));
-  addEndings(earlierFailures, retry.earlierFailures ?? {});
-  const { id, caller, place, parent, isLate, startTime } = first;
-  return {
-    ...retry,
-    ...(id && { id }),
-    ...(caller && { caller, place }),
-    ...(parent && { parent, isLate }),
-    startTime,
-    duration: round(endOf(retry) - startTime),
-    count: first.count + retry.count,
-    attempts,
-    earlierFailures,
-  };
 }

@@ -1,0 +1,83 @@
+// The one way from lines to a report, for a file, a pipe, `run` and the live page.
+import { round } from '../shared/round';
+import { type CellOptions, Cells } from './aggregate/cells';
+import { KeptCalls } from './aggregate/kept-calls';
+import { countsOf, parentRows, routeRows, sumOfCells } from './aggregate/rows';
+import { WordRoutes } from './aggregate/word-routes';
+import { Findings } from './findings';
+import { Destinations } from './gate/destinations';
+import { notesOn } from './notes';
+import type { LineConsumer } from './read/line-parser';
+import type { Gaps } from './read/log-reader';
+import type { Logged } from './read/parse';
+import type { Report } from './report';
+import { type Consumer, together } from './resolve/consumer';
+import { Resolver } from './resolve/resolver';
+import { Selecting, Selection } from './select/selection';
+
+export interface Wanted {
+  readonly selection?: Selection | undefined;
+  readonly cells?: CellOptions | undefined;
+  /** The calls themselves, for the page or the HAR file. */
+  readonly calls?: boolean | undefined;
+  readonly destinations?: boolean | undefined;
+}
+
+export interface Analysed {
+  readonly report: Report;
+  readonly analysis: Analysis;
+  /** Folds routes as the report shows them. */
+  readonly words: WordRoutes;
+}
+
+export class Analysis implements LineConsumer {
+  readonly cells: Cells;
+  readonly findings: Findings;
+  readonly kept = new KeptCalls();
+  readonly destinations = new Destinations();
+  readonly resolver: Resolver;
+  readonly #selecting: Selecting;
+
+  /** `more` are given the selected calls too. */
+  constructor(wanted: Wanted = {}, more: readonly Consumer[] = []) {
+    const { selection = new Selection() } = wanted;
+    this.cells = new Cells(wanted.cells);
+    this.findings = new Findings(selection);
+    const optional = [wanted.calls ? this.kept : undefined, wanted.destinations ? this.destinations : undefined];
+    this.#selecting = new Selecting(selection, together([this.cells, ...optional, ...more]));
+    this.resolver = new Resolver([this.findings, this.#selecting]);
+  }
+
+  addLine(logged: Logged, time: number, source: number): void {
+    this.resolver.addLine(logged, time, source);
+  }
+
+  /** Once, after the last line. */
+  finish(gaps: Gaps): Analysed {
+    this.resolver.finish();
+    return this.reportOn(this.cells, gaps);
+  }
+
+  /** Before the end, `cells` can be a copy that also has what the resolver still holds. */
+  reportOn(cells: Cells, gaps: Gaps): Analysed {
+    const { coverage } = this.resolver;
+    const words = new WordRoutes(cells.routes());
+    const sum = sumOfCells(cells.calls.cells());
+    const { calls, failures, failedAttempts } = countsOf(sum);
+    const startTime = calls === 0 ? 0 : cells.startTime;
+    const estimated = (['calls', 'runs'] as const).filter((of) => this.#selecting.estimates[of]);
+    const report: Report = {
+      ...{ calls, requests: Math.round(sum.requests), failures, failedAttempts },
+      ...{ startTime, duration: round(cells.endTime - startTime) },
+      summary: routeRows(cells.calls.cells(), (service, route) => words.fold(service, route)),
+      parents: parentRows(cells.calls.cells(), cells.runs.cells()),
+      findings: this.findings.list(words),
+      suggestedHosts: words.rules(),
+      ...gaps,
+      ...(coverage.sample !== undefined && { sample: coverage.sample }),
+      ...(estimated.length > 0 && { estimated }),
+      notes: notesOn(coverage, cells, this.#selecting),
+    };
+    return { report, analysis: this, words };
+  }
+}

@@ -1,0 +1,28 @@
+// Says where a report's counts fall short of what the app did, and why.
+import type { Cells } from './aggregate/cells';
+import type { Coverage, Limit } from './resolve/coverage';
+import type { Selecting } from './select/selection';
+import { countOf } from './wording';
+
+const LIMITS: Readonly<Record<Limit, string>> = {
+  parents: 'Too many parents had no closing line to follow them all, so a long one may count as several runs.',
+  retries: 'Too many calls failed at once to wait for all their retries, so a retry may count as a call of its own.',
+  stacks: 'The log has too many different stacks, so some calls are shown without their line.',
+};
+
+export function notesOn(coverage: Coverage, cells: Cells, { estimates }: Selecting): string[] {
+  const { sample, missingCalls, limits } = coverage;
+  const estimated = estimates.calls ? 'the counts are estimates' : "the parents' runs are estimates";
+  const exactness =
+    estimates.calls || estimates.runs
+      ? `Its totals cannot be selected in this way, so ${estimated}.`
+      : 'Counts are exact, and findings are of the calls that were written.';
+  return [
+    sample !== undefined && `The log is sampled at ${sample}. ${exactness}`,
+    missingCalls > 0 &&
+      `The log lacks ${countOf(missingCalls, 'call')} that its parents' own lines count, so the counts are too low. That happens at a level above info, and in a log that was cut or filtered.`,
+    cells.overflow > 0 &&
+      `There are too many different routes, so ${countOf(Math.round(cells.overflow), 'call')} are counted under (other).`,
+    ...[...limits].sort().map((limit) => LIMITS[limit]),
+  ].filter((note) => typeof note === 'string');
+}
