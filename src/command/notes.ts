@@ -11,7 +11,7 @@ const LIMITS: Readonly<Record<Limit, string>> = {
 };
 
 export function notesOn(coverage: Coverage, cells: Cells, { estimates }: Selecting): string[] {
-  const { sample, missingCalls, limits } = coverage;
+  const { sample, missingCalls, minLevel, limits } = coverage;
   const estimated = estimates.calls ? 'the counts are estimates' : "the parents' runs are estimates";
   const exactness =
     estimates.calls || estimates.runs
@@ -19,7 +19,10 @@ export function notesOn(coverage: Coverage, cells: Cells, { estimates }: Selecti
       : 'Counts are exact, and findings are of the calls that were written.';
   return [
     sample !== undefined && `The log is sampled at ${sample}. ${exactness}`,
+    minLevel !== undefined &&
+      `The log was written at level ${minLevel}, so it lacks the calls that went well. Counts and times are of the rest alone, and no incident can be told. A sampled log is as small, and keeps its totals.`,
     missingCalls > 0 &&
+      minLevel === undefined &&
       `The log lacks ${countOf(missingCalls, 'call')} that its parents' own lines count, so the counts are too low. That happens at a level above info, and in a log that was cut or filtered.`,
     cells.overflow > 0 &&
       `There are too many different routes, so ${countOf(Math.round(cells.overflow), 'call')} are counted under (other).`,

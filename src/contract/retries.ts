@@ -1,7 +1,8 @@
 // The one rule for which earlier call a retry repeats. The agent uses it for the retries that an SDK marks and for those
 // inside `instrument`. The report uses it for the retries that an app makes by hand.
 import { Recent } from '../shared/recent';
-import type { Attempt, Outcome } from './event';
+import type { Attempt, Outcome, RequestError } from './event';
+import { grpcAsHttpStatus } from './grpc';
 
 /** How long after a failure, or after the wait that its `Retry-After` asks for, a call can still be its retry. */
 const RETRY_WINDOW_MS = 30_000;
@@ -13,10 +14,13 @@ interface RetrySignal {
   readonly outcome: Outcome | undefined;
   readonly status?: number | undefined;
   readonly retryAfter?: number | undefined;
+  readonly error?: RequestError | undefined;
 }
 
 /** Whether the same request might succeed if it were sent again. A 404 would not, and a 503 might. */
-export function invitesRetry({ outcome, status = 0, retryAfter }: RetrySignal): boolean {
+export function invitesRetry({ outcome, status = 0, retryAfter, error }: RetrySignal): boolean {
+  const grpc = grpcAsHttpStatus(error);
+  if (grpc !== undefined) return grpc >= 500 || grpc === 429 || error?.code === 'ABORTED';
   if (outcome === 'failed' || status >= 500 || status === 408 || status === 429) return true;
   return status >= 400 && retryAfter !== undefined;
 }

@@ -22,6 +22,7 @@ export interface Flags {
   readonly markdown?: string | undefined;
   readonly baseline?: string | undefined;
   readonly 'update-baseline'?: boolean | undefined;
+  readonly 'only-add'?: boolean | undefined;
   readonly 'fail-on'?: string | undefined;
   readonly live?: boolean | undefined;
   readonly log?: string | undefined;
@@ -35,6 +36,7 @@ const REPORT_OPTIONS = {
   markdown: { type: 'string' },
   baseline: { type: 'string' },
   'update-baseline': { type: 'boolean' },
+  'only-add': { type: 'boolean' },
   'fail-on': { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;

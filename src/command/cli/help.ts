@@ -5,6 +5,7 @@ const OUTPUT_FLAGS = `  --json             Print the report as JSON.
   --baseline FILE    Exit with 3 on a call or a finding that the file lacks,
                      and with 2 if the calls could not be seen.
   --update-baseline  Write that file, and keep the edits in it.
+  --only-add         With --update-baseline: remove no entry.
   --fail-on KINDS    Exit with 3 on these findings: kinds with commas, or any.
                      With none, a baseline checks destinations and budgets alone.
   -h, --help         Show this help.`;

@@ -20,6 +20,8 @@ export interface Writer {
   /** In a sampled log: the share of ordinary work that is written, and whether this line is there as part of that share. */
   readonly sample?: number;
   readonly drawn?: boolean;
+  /** In a log at a level above `info`. */
+  readonly minLevel?: string;
 }
 
 export type LoggedEvent = RequestEvent & Writer & { readonly event: typeof EVENT_NAME };
@@ -117,7 +119,9 @@ function isCall(call: Fields): boolean {
 
 function isCaller(caller: unknown): boolean {
   if (!fits(caller, CALLER)) return false;
-  const { frames = [] } = caller as Fields;
+  const { frames = [], packages } = caller as Fields;
+  if (packages !== undefined && !(Array.isArray(packages) && packages.every((name) => typeof name === 'string')))
+    return false;
   return (
     Array.isArray(frames) && frames.every((frame) => typeof frame?.file === 'string' && typeof frame.line === 'number')
   );

@@ -91,7 +91,7 @@ export function unjoinedCall(event: ResolvedEvent, run: { readonly name: string 
 }
 
 export function toCountedCalls(totals: LoggedCallTotals): CountedCalls {
-  const event = { ...totals, attempts: [], stack: undefined } as unknown as ResolvedEvent;
+  const event = { ...totals, attempts: [{ unread: totals.unread }], stack: undefined } as unknown as ResolvedEvent;
   const earlierFailures = sumOf(totals.earlierFailures) > 0 ? totals.earlierFailures : undefined;
   const { event: _event, parts: _parts, ...facts } = toCall({ event, earlierFailures, parts: [] }, totals.parent?.name);
   return { ...facts, totals };

@@ -11,6 +11,8 @@ export class Coverage {
   sample: number | undefined;
   /** Calls that the closing lines of their parents count, and that have no line of their own. */
   missingCalls = 0;
+  /** The level of a log that leaves out the calls which went well. */
+  minLevel: string | undefined;
   readonly limits = new Set<Limit>();
   #startTime = Number.POSITIVE_INFINITY;
   #endTime = 0;
@@ -23,6 +25,7 @@ export class Coverage {
   addLine(logged: Logged): void {
     this.#startTime = Math.min(this.#startTime, logged.startTime);
     this.#endTime = Math.max(this.#endTime, timeOf(logged));
+    if (logged.minLevel === 'warn' || logged.minLevel === 'error') this.minLevel = logged.minLevel;
     const sample = sampleOf(logged);
     if (sample !== undefined) this.sample = Math.min(this.sample ?? 1, sample);
   }

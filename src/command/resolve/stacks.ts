@@ -16,7 +16,8 @@ export class Stack {
   /** The same for the same frames. */
   readonly signature: string;
   readonly frames: readonly Frame[];
-  readonly #keys: readonly string[];
+  /** A frame with no line is a whole file, and says nothing of what is shared. */
+  readonly #keys: readonly (string | undefined)[];
   readonly #resources: Resources;
   #latest: Pick<LoggedEvent, 'service' | 'method' | 'route' | 'operation'> | undefined;
 
@@ -26,13 +27,13 @@ export class Stack {
   ) {
     this.signature = signatureOf(caller);
     this.frames = caller.frames ?? [];
-    this.#keys = this.frames.map(keyOf);
+    this.#keys = this.frames.map((frame) => (frame.line === 0 ? undefined : keyOf(frame)));
     this.#resources = resources;
   }
 
   /** The innermost frame that is no shared helper's, or -1. Later calls can move it outwards, so ask at the log's end. */
   get ownFrameIndex(): number {
-    return this.#keys.findIndex((key) => this.#resources.get(key) !== SHARED);
+    return this.#keys.findIndex((key) => key === undefined || this.#resources.get(key) !== SHARED);
   }
 
   /** The line of that frame, with the dependency that it called. */
@@ -52,6 +53,7 @@ export class Stack {
     this.#latest = { service, method, route, operation } as LoggedEvent;
     const resource = `${service} ${method} ${resourceOf(route ?? '')} ${operation}`;
     for (const key of this.#keys) {
+      if (key === undefined) continue;
       const known = this.#resources.get(key);
       if (known !== resource) this.#resources.set(key, known === undefined ? resource : SHARED);
     }
