@@ -3,13 +3,16 @@
 import { chooseHooks, installHooks, installOptional } from '../hooks/installer';
 import { abandonCalls, stopWatching, watchSlowCalls } from '../src/agent/calls/in-flight';
 import { closeParents } from '../src/agent/calls/parent';
-import { applySettings, compileSettings, currentSettings } from '../src/agent/describe/settings';
+import { applySettings, compileSettings, currentSettings, type Settings } from '../src/agent/describe/settings';
 import type { Options } from '../src/contract/options';
 
 export { capture } from '../src/agent/calls/capture';
 export { pending } from '../src/agent/calls/in-flight';
 export { instrument } from '../src/agent/calls/instrument';
+export { nameParent } from '../src/agent/calls/name-parent';
 export { withParent } from '../src/agent/calls/with-parent';
+
+let lastApplied: Settings | undefined;
 
 /** Throws what `start` would. */
 export function validate(options: Options): void {
@@ -22,6 +25,7 @@ export function start(options: Options, forced: Options, earlier?: NodeJS.Proces
   const settings = compileSettings(options, forced);
   const hooks = chooseHooks(options);
   applySettings(settings);
+  lastApplied = settings;
   settings.learnSecrets(earlier);
   installHooks(hooks);
   installOptional(settings);
@@ -41,6 +45,11 @@ export function stop(keepsHooks: boolean): void {
   installOptional({});
   installHooks([]);
   applySettings(undefined);
+}
+
+/** For the SDK that the preload starts. It exports once more after `stop`, so this gives the rules that last held. */
+export function redaction(): Pick<Settings, 'sanitizer' | 'routesOnly'> {
+  return lastApplied ?? currentSettings();
 }
 
 export function scrub(text: string): string {

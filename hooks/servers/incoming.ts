@@ -1,8 +1,14 @@
 import { LiveParent } from '../../src/agent/calls/parent';
 import { findHeader, type RawHeaders } from '../../src/agent/describe/headers/index';
-import { describeIncoming, describeRoute, type Pattern, traceIdOf } from '../../src/agent/describe/incoming/index';
+import {
+  cleanRoute,
+  describeIncoming,
+  describeRoute,
+  type Pattern,
+  traceIdOf,
+} from '../../src/agent/describe/incoming/index';
 import { currentSettings } from '../../src/agent/describe/settings';
-import type { Draft, Parent } from '../../src/contract/event';
+import type { Draft, Parent, RequestError } from '../../src/contract/event';
 import { guarded } from '../patching/patches';
 import { ExpressPosition } from './express';
 import { nextPattern, type RoutedRequest } from './patterns';
@@ -31,20 +37,28 @@ export class Incoming extends LiveParent {
     this.#traceParent = findHeader(headers, 'traceparent');
   }
 
-  finish(status: number | undefined, outcome: 'completed' | 'aborted'): void {
+  finish(status: number | undefined, outcome: 'completed' | 'aborted', error?: RequestError): void {
     if (this.hasEnded) return;
     this.#askFramework();
     this.request = this.announced = undefined;
     this.end(status);
-    this.endWatch(outcome);
+    this.endWatch(outcome, error);
   }
 
   protected describe(id: string): Parent {
-    const pattern = this.#currentPattern();
-    const isSame = pattern?.route === this.#named?.route && pattern?.rawPrefix === this.#named?.rawPrefix;
+    const { givenName } = this;
+    const pattern = givenName === undefined ? this.#currentPattern() : undefined;
+    const isSame =
+      givenName === undefined
+        ? pattern?.route === this.#named?.route && pattern?.rawPrefix === this.#named?.rawPrefix
+        : givenName === this.#fields?.name;
     if (this.#fields && isSame) return this.#fields;
     const { sanitizer } = currentSettings();
-    const fields: Draft<Parent> = { id, name: describeIncoming(this.method, this.target, pattern, sanitizer) };
+    const fields: Draft<Parent> = {
+      id,
+      name: givenName ?? describeIncoming(this.method, this.target, pattern, sanitizer),
+    };
+    if (givenName === undefined && (!pattern || pattern.rawPrefix)) fields.guessed = true;
     const requestId = sanitizer.identifier('x-request-id', this.#requestId);
     if (requestId !== undefined) fields.requestId = requestId;
     const traceId = this.watch?.traceId ?? traceIdOf(this.#traceParent);
@@ -58,8 +72,14 @@ export class Incoming extends LiveParent {
     return guarded(() => describeRoute(this.#currentPattern(), currentSettings().sanitizer));
   }
 
+  protected override pattern(): string | undefined {
+    const route = this.#currentPattern()?.route;
+    return route && cleanRoute(route, currentSettings().sanitizer);
+  }
+
   /** A call from a middleware comes before the route is known, so the answer can change until the end. */
   #currentPattern(): Pattern | undefined {
+    if (this.givenRoute !== undefined) return { route: this.givenRoute };
     if (!this.hasEnded) this.#askFramework();
     return this.#pattern ?? (this.#express && guarded(() => this.#express?.pattern));
   }

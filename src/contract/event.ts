@@ -80,6 +80,8 @@ export interface Parent {
 
 /** A parent that made at least one call, once it and its calls have ended. */
 export interface EndedParent extends Parent {
+  /** Present when the function given to `withParent` threw or rejected. */
+  readonly failed?: true;
   /** Of the response, if one was sent. */
   readonly status?: number;
   /** Epoch ms. */

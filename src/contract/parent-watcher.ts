@@ -77,8 +77,12 @@ export interface ParentEnding {
   /** In ms. */
   readonly duration: number;
   readonly status: number | undefined;
-  /** What a job's promise rejected with. */
+  /** What a job's promise rejected with, or why the server itself cut its response short. */
   readonly error: RequestError | undefined;
+  /** From `nameParent`. */
+  readonly name: string | undefined;
+  /** The route, or its end where the pattern of its mount is unknown. */
+  findPattern(): string | undefined;
   /** The framework's pattern, sanitized. It never holds a part of the request's own path. */
   findRoute(): string | undefined;
   /** For a route that the watcher has from elsewhere. */

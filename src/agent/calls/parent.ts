@@ -8,20 +8,25 @@ import { announceParentEnd, wantsParents } from '../delivery/fanout';
 import { endParentWatch } from '../delivery/parent-watch';
 import { cleanRoute } from '../describe/incoming/index';
 import { currentSettings } from '../describe/settings';
+import { warnOnce } from '../runtime/warn';
+import { Backoffs, type WaitedCall } from './backoffs';
 import { nextId } from './id';
-import { addWatched, listWatched, removeWatched, type WatchedEntry } from './watched-parents';
+import { addWatched, listWatched, oldestBeyond, removeWatched, type WatchedEntry } from './watched-parents';
 
 /**
  * The parents that have made a call, and whose end subscribers have not yet been told of,
  * each with the async context of its first call. Users' subscribers hear of the end in that context.
  */
 const unannounced = new Map<LiveParent, AsyncResource | undefined>();
+/** Work that never ends, such as a promise that is never settled, must not fill the memory. */
+const MOST_OPEN = 50_000;
 let closing: LiveParent[] = [];
 
 interface CountedCall {
   readonly isFailure: boolean;
   readonly isRetry: boolean;
   readonly context?: AsyncResource | undefined;
+  readonly call: WaitedCall;
 }
 
 /**
@@ -31,6 +36,10 @@ interface CountedCall {
 export abstract class LiveParent {
   /** From a subscriber that traces this parent. It stays after the end, for late events of the request. */
   watch: ParentWatch | undefined;
+  /** From `nameParent`, and sanitized. */
+  givenName: string | undefined;
+  givenRoute: string | undefined;
+  protected hasThrown = false;
   /** Its place in the list of watched parents, until its watch has been ended. */
   #watched: WatchedEntry | undefined;
   readonly #startedAt = now();
@@ -40,13 +49,21 @@ export abstract class LiveParent {
   #count: CallCount | undefined;
   #inFlight = 0;
   #busySince = 0;
+  #lastCallEnd = 0;
   #waited = 0;
+  #backoffs: Backoffs | undefined;
+  #isClosed = false;
 
   /** Its public fields. They are worked out only for a parent that makes a call. */
   protected abstract describe(id: string): Parent;
 
   /** The framework's pattern, such as `/orders/:id`, which names the parent's span. */
   protected abstract route(): string | undefined;
+
+  /** The route, or the part of it that is known. It shows which parameters the path holds. */
+  protected pattern(): string | undefined {
+    return undefined;
+  }
 
   /** Epoch ms. */
   get startTime(): number {
@@ -55,7 +72,9 @@ export abstract class LiveParent {
 
   startWatch(watch: ParentWatch | undefined): void {
     this.watch = watch;
-    if (watch) this.#watched = addWatched(this);
+    if (!watch) return;
+    this.#watched = addWatched(this);
+    oldestBeyond(MOST_OPEN)?.endWatch('unfinished');
   }
 
   /** Tells the subscriber that traces this parent of its end. A second `endWatch` does nothing. */
@@ -69,7 +88,9 @@ export abstract class LiveParent {
       duration,
       status: this.#status,
       error,
+      name: this.givenName,
       findRoute: () => this.route(),
+      findPattern: () => this.pattern(),
       sanitizeRoute,
     });
   }
@@ -88,18 +109,34 @@ export abstract class LiveParent {
   }
 
   callStarted(at: number): void {
-    if (this.#inFlight++ === 0) this.#busySince = at;
+    if (this.#inFlight++ > 0) return;
+    // A library may tell of a call some time after its start, and that time may have been counted.
+    this.#busySince = Math.max(at, this.#lastCallEnd);
+    this.#backoffs?.notePause(this.#lastCallEnd, at);
   }
 
   /** `counted` is missing for a call that left no event, such as an ignored one. */
   callEnded(at: number, counted: CountedCall | undefined): void {
-    if (--this.#inFlight === 0) this.#addWait(at);
-    if (counted) {
-      if (!this.#count && wantsParents()) unannounced.set(this, counted.context);
-      this.#count ??= new CallCount();
-      this.#count.add(counted.isFailure, counted.isRetry);
-    }
+    this.#lastCallEnd = Math.max(this.#lastCallEnd, at);
+    if (--this.#inFlight === 0) this.#addWait(this.#lastCallEnd);
+    if (counted && !this.#isClosed) this.#addCall(at, counted);
     if (this.hasEnded) this.#closeSoon();
+  }
+
+  #addCall(at: number, { isFailure, isRetry, context, call }: CountedCall): void {
+    this.#count ??= new CallCount();
+    this.#count.add(isFailure, isRetry);
+    if (isRetry && this.#backoffs) this.#waited += this.#backoffs.take(call, this.#endedAt ?? at);
+    if (isFailure) {
+      this.#backoffs ??= new Backoffs();
+      this.#backoffs.noteFailure(call, at);
+    }
+    if (unannounced.has(this) || !wantsParents()) return;
+    unannounced.set(this, context);
+    if (unannounced.size <= MOST_OPEN) return;
+    warnOnce(unannounced, 'The oldest parents are reported before their end', `more than ${MOST_OPEN} are open`);
+    const [oldest] = unannounced.keys();
+    if (oldest) oldest.#announce();
   }
 
   /**
@@ -115,10 +152,17 @@ export abstract class LiveParent {
   }
 
   close(): void {
+    if (this.#inFlight === 0) this.#announce();
+  }
+
+  #announce(): void {
     const context = unannounced.get(this);
-    if (this.#inFlight > 0 || !unannounced.delete(this)) return;
+    if (!unannounced.delete(this)) return;
+    this.#isClosed = true;
+    this.#backoffs = undefined;
     const ended = { ...this.fields } as Draft<EndedParent>;
     if (this.#status !== undefined) ended.status = this.#status;
+    if (this.hasThrown) ended.failed = true;
     ended.startTime = round(this.startTime);
     ended.duration = round((this.#endedAt ?? now()) - this.#startedAt);
     ended.calls = this.#count?.calls ?? 0;
@@ -132,7 +176,7 @@ export abstract class LiveParent {
   }
 
   #closeSoon(): void {
-    if (this.#inFlight === 0 && unannounced.has(this) && closing.push(this) === 1) setImmediate(closeWaiting);
+    if (this.#inFlight === 0 && unannounced.has(this) && closing.push(this) === 1) setImmediate(closeEndedParents);
   }
 }
 
@@ -140,7 +184,7 @@ function sanitizeRoute(route: string): string {
   return cleanRoute(route, currentSettings().sanitizer);
 }
 
-function closeWaiting(): void {
+function closeEndedParents(): void {
   const parents = closing;
   closing = [];
   for (const parent of parents) parent.close();

@@ -12,11 +12,15 @@ export interface WatchedEntry {
 }
 
 let newest: WatchedEntry | undefined;
+let oldest: WatchedEntry | undefined;
+let size = 0;
 
 export function addWatched(parent: Endable): WatchedEntry {
   const entry: WatchedEntry = { parent, older: newest, newer: undefined };
   if (newest) newest.newer = entry;
   newest = entry;
+  oldest ??= entry;
+  size++;
   return entry;
 }
 
@@ -25,7 +29,14 @@ export function removeWatched(entry: WatchedEntry): void {
   if (older) older.newer = newer;
   if (newer) newer.older = older;
   if (entry === newest) newest = older;
+  if (entry === oldest) oldest = newer;
   entry.older = entry.newer = undefined;
+  size--;
+}
+
+/** The oldest parent, if there are more than `limit`. */
+export function oldestBeyond(limit: number): Endable | undefined {
+  return size > limit ? oldest?.parent : undefined;
 }
 
 /** Newest first, so that a job comes before the request that started it. */

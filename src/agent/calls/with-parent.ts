@@ -1,6 +1,4 @@
 import type { Parent } from '../../contract/event';
-import { truncate } from '../../sanitize/limits';
-import { withoutPersonalData } from '../../sanitize/personal/index';
 import { NativePromise } from '../../shared/builtins';
 import { expectFunction, expectName } from '../../shared/validate';
 import { announceParentStart, hasParentWatchers } from '../delivery/parent-watch';
@@ -8,9 +6,8 @@ import { describeError } from '../describe/failure';
 import { currentSettings } from '../describe/settings';
 import { isolate } from '../runtime/warn';
 import { isSilenced, runInScope } from '../scope/scope';
+import { cleanName } from './name-parent';
 import { LiveParent } from './parent';
-
-const LONGEST_NAME = 120;
 
 class Job extends LiveParent {
   #fields: Parent | undefined;
@@ -27,6 +24,7 @@ class Job extends LiveParent {
   }
 
   fail(thrown: unknown): void {
+    this.hasThrown = true;
     this.end(undefined, true);
     if (!this.watch) return;
     const { sanitizer } = currentSettings();
@@ -38,20 +36,18 @@ class Job extends LiveParent {
 
   protected describe(id: string): Parent {
     const traceId = this.watch?.traceId;
-    this.#fields ??= Object.freeze({ id, name: this.#label(), ...(traceId !== undefined && { traceId }) });
+    const name = this.givenName ?? this.givenRoute ?? this.#label();
+    if (this.#fields?.name !== name)
+      this.#fields = Object.freeze({ id, name, ...(traceId !== undefined && { traceId }) });
     return this.#fields;
   }
 
-  protected route(): undefined {
-    return undefined;
+  protected route(): string | undefined {
+    return this.givenRoute;
   }
 
   #label(): string {
-    const { sanitizer } = currentSettings();
-    // In an error's message, `auth:refresh` would be a credential. As a name it is ordinary.
-    return sanitizer.name(this.name) === this.name
-      ? truncate(withoutPersonalData(this.name), LONGEST_NAME)
-      : sanitizer.label(this.name);
+    return cleanName(this.name, currentSettings().sanitizer);
   }
 }
 

@@ -3,6 +3,7 @@
 import { routeOf } from '../../../sanitize/routes/index';
 import type { Sanitizer } from '../../../sanitize/sanitizer';
 import { cachedByText } from '../text-cache';
+import { foldWords, withoutCodes } from './words';
 
 const LONGEST_NAME = 200;
 /** Only a later version than 00 may have more fields after the flags. */
@@ -23,7 +24,11 @@ export function describeIncoming(
   pattern: Pattern | undefined,
   sanitizer: Sanitizer,
 ): string {
-  const fold = (path: string): string => routeOf(sanitizer.path('', path), []);
+  const fold = (part: string): string => {
+    const mark = part.indexOf('?');
+    const route = routeOf(sanitizer.path('', part), [], { query: mark === -1 ? '' : part.slice(mark + 1) });
+    return foldWords(withoutCodes(route.slice(0, LONGEST_NAME), ':id'));
+  };
   const route = pattern
     ? joinPatterns(pattern.rawPrefix ? fold(pattern.rawPrefix) : '', cleanRoute(pattern.route, sanitizer))
     : fold(pathAndQueryOf(target));
