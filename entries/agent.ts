@@ -95,6 +95,9 @@ function endNow(): void {
   flushNow();
 }
 
+/** The rules by which the preload's SDK sanitizes what it exports. */
+export const redaction: Engine['redaction'] = () => engine().redaction();
+
 const ownAgent = {
   hookNames: HOOK_NAMES,
   /** Throws what `initialize` would. */
@@ -124,6 +127,8 @@ const ownAgent = {
   withClient,
   currentClient,
   withParent: ((name, fn) => engine().withParent(name, fn)) as Engine['withParent'],
+  nameParent: ((name) => engine().nameParent(name)) as Engine['nameParent'],
+  redaction,
   instrument: ((client, fn) => engine().instrument(client, fn)) as Engine['instrument'],
   pending: (() => engine().pending()) as Engine['pending'],
   capture: ((fn, timeout) => engine().capture(fn, timeout)) as Engine['capture'],
@@ -132,7 +137,7 @@ const ownAgent = {
 /** Copies of other releases call these too, so a member may be added but never changed. */
 type Agent = Omit<typeof ownAgent, AddedLater> & Partial<Pick<typeof ownAgent, AddedLater>>;
 /** What the agent of an older copy may lack: 0.1.0 has none of these, 0.2.0 has the first two, and 0.3.0 the first four. */
-type AddedLater = 'retain' | 'withParent' | 'endNow' | 'keepSilence' | 'flush';
+type AddedLater = 'retain' | 'withParent' | 'endNow' | 'keepSilence' | 'flush' | 'nameParent' | 'redaction';
 
 const SHARED_AGENT = Symbol.for('http-instrumentation.agent');
 /** A built-in module is the one object that even Jest's sandboxes share. */

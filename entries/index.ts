@@ -87,6 +87,16 @@ export function withParent<Result>(name: string, fn: () => Result): Result {
   return (agent().withParent ?? ((_, run) => run()))(name, fn);
 }
 
+/**
+ * Names the current parent and its span. With `route`, the request's method is put in front. Outside a parent, or
+ * with a name that is missing or empty, it does nothing.
+ * @example nameParent('query Cart');
+ * @example nameParent({ route: '/users/:name' });
+ */
+export function nameParent(name: string | { readonly route: string | null | undefined } | null | undefined): void {
+  agent().nameParent?.(name);
+}
+
 /** The name from the innermost `withClient`. */
 export function currentClient(): string | undefined {
   return agent().currentClient();

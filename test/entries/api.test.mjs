@@ -15,7 +15,7 @@ const get = async (path = '/ok') => (await fetch(servers.http + path)).text();
 
 test('the package exports these names and no others', () => {
   expect(Object.keys(api).sort().join(' ')).toBe(
-    'currentClient flush initialize instrument isSilenced logSubscriber pending shutdown silence statsdSubscriber subscribe withClient withParent',
+    'currentClient flush initialize instrument isSilenced logSubscriber nameParent pending shutdown silence statsdSubscriber subscribe withClient withParent',
   );
 });
 

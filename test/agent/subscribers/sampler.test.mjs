@@ -129,6 +129,7 @@ describe('after many ordinary runs', () => {
     ['a call failed', ['order', { status: 503 }]],
     ['a retry made a failure good', ['order', { attempts }]],
     ['it answered 500 itself', ['order', {}, { status: 500 }]],
+    ['it threw', ['order', {}, { failed: true }]],
     ['it was slow', ['order', {}, { duration: 200 }]],
     ['its name is new', ['refund']],
     ['it called a new route', ['order', { route: '/refunds' }]],

@@ -32,9 +32,11 @@ function describeEnding(event: RequestEvent): string {
 }
 
 /** `GET /orders/:id 200 in 312 ms: 13 calls, 271 ms waiting` */
-export function describeParent({ name, status, duration, calls, failures, waited }: EndedParent): string {
+export function describeParent(parent: EndedParent): string {
+  const { name, status, failed, duration, calls, failures, waited } = parent;
+  const ending = status ?? (failed && 'threw');
   const counts = `${calls} ${calls === 1 ? 'call' : 'calls'}${failures > 0 ? `, ${failures} failed` : ''}`;
-  return `${name}${status === undefined ? '' : ` ${status}`} in ${formatDuration(duration)}: ${counts}, ${formatDuration(waited)} waiting`;
+  return `${name}${ending === undefined ? '' : ` ${ending}`} in ${formatDuration(duration)}: ${counts}, ${formatDuration(waited)} waiting`;
 }
 
 /** `left out: 212 calls of GET api.test/users/:id 200` */

@@ -68,8 +68,8 @@ export class Selector {
   ) {}
 
   judgeParent(parent: EndedParent, calls: readonly SampledCall[]): Verdict {
-    const { name, status = 0, duration, traceId, id } = parent;
-    const failures = status >= 500 ? [`own ${status}`] : [];
+    const { name, status = 0, duration, failed, traceId, id } = parent;
+    const failures = failed || status >= 500 ? [`own ${status}`] : [];
     return this.#hasReason(`${name} ${status}`, duration, calls, failures) ? 'kept' : this.#draw(traceId ?? id);
   }
 
