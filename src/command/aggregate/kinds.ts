@@ -26,14 +26,19 @@ function levelOf<Value>(map: Level<Level<Value>>, key: unknown): Level<Value> {
 
 export class CallKinds {
   size = 0;
-  /** By route, service, parent and stack. One key made of the facts would cost a new string for each call. */
-  readonly #index: Level<Level<Level<Level<CallKind[]>>>> = new Map();
+  /** By route, service, operation, parent and stack. One key made of the facts would cost a new string for each call. */
+  readonly #index: Level<Level<Level<Level<Level<CallKind[]>>>>> = new Map();
 
   /** A fleet may have thousands of instances, so they are told apart only on request. */
   constructor(private readonly byInstance: boolean) {}
 
   find(facts: CallFacts): CallKind | undefined {
-    const kinds = this.#index.get(facts.route)?.get(facts.service)?.get(facts.parent)?.get(this.#lastKeyOf(facts));
+    const kinds = this.#index
+      .get(facts.route)
+      ?.get(facts.service)
+      ?.get(facts.operation)
+      ?.get(facts.parent)
+      ?.get(this.#lastKeyOf(facts));
     return kinds?.find((kind) => isAlike(kind, facts) && (!this.byInstance || kind.stack === facts.stack));
   }
 
@@ -48,7 +53,7 @@ export class CallKinds {
       ...{ service, method, route, operation, client, package: facts.package, stack, parent, app, release, mocked },
       ...{ instance: this.byInstance ? facts.instance : undefined, outcome, status, error, hasFailed, earlierFailures },
     };
-    const level = levelOf(levelOf(levelOf(this.#index, route), service), parent);
+    const level = levelOf(levelOf(levelOf(levelOf(this.#index, route), service), operation), parent);
     level.set(this.#lastKeyOf(facts), [...(level.get(this.#lastKeyOf(facts)) ?? []), kind]);
     this.size++;
     return kind;
@@ -65,7 +70,6 @@ function isAlike(kind: CallKind, facts: CallFacts): boolean {
     kind.method === facts.method &&
     kind.outcome === facts.outcome &&
     kind.error === facts.error &&
-    kind.operation === facts.operation &&
     kind.client === facts.client &&
     kind.package === facts.package &&
     kind.app === facts.app &&
