@@ -1,7 +1,7 @@
 import { execSync } from 'node:child_process';
 import { join } from 'node:path';
 
-const COMMITS = { '0.1.0': '0afcd50', '0.2.0': '9f7bdd5' };
+const COMMITS = { '0.1.0': '0afcd50', '0.2.0': '9f7bdd5', '0.3.0': 'a085f06' };
 
 /** Builds a release, from the history, in an empty folder. */
 export function buildReleased(version, folder, env = process.env) {
