@@ -8,45 +8,43 @@ import { logged, readLog, times, toLog } from './events.mjs';
 const CLEAR = { faults: [], unseenMocks: [], gaps: [] };
 const REFOLDING = {
   toCurrent: (route) => routeOf(route, []),
-  toEarlier: (route) => route,
+  toEarlier: [],
   toEarlierJob: (name) => name,
 };
 
 /** `visibility` and `findings` are added to what the events give. */
-export async function observe(events, { visibility, findings = [] } = {}) {
+export async function observe(events, { visibility, findings = [], hasFailed, cache } = {}) {
   const { analysis, report, words } = await readLog(toLog(events), 1 << 20);
   return {
-    destinations: analysis.destinations.list(words),
+    ...analysis.destinations.finish(words),
     findings: [...report.findings, ...findings],
-    counts: analysis.destinations.tally,
+    hasSucceeded: !hasFailed,
+    cache,
     visibility: { ...CLEAR, ...visibility },
   };
 }
 
-export const settingsOf = ({ failOn, refolding } = {}) => ({
+export const settingsOf = ({ failOn, refolding, onlyAdds } = {}) => ({
+  onlyAdds,
   failOn,
   root: '/app',
   refolding: { ...REFOLDING, ...refolding },
 });
 
 /** The text of a baseline with these entries. */
-export const baselineOf = (destinations = [], findings = []) => JSON.stringify({ version: 1, destinations, findings });
+export const baselineOf = (destinations = [], findings = [], version = 2) =>
+  JSON.stringify({ version, destinations, findings });
 
 export const entry = (route, fields) => ({ service: 'api.test', method: 'GET', route, ...fields });
 
 export async function check(text, events, options) {
-  return judgeAgainst(parseBaseline(text), await observe(events, options), settingsOf(options), 'accept');
+  return judgeAgainst(parseBaseline(text), await observe(events, options), settingsOf(options), { accept: 'accept' });
 }
 
 export const failuresOf = async (...args) => (await check(...args)).failures;
 
 export async function plan(before, events, options) {
-  return planUpdate(
-    { file: 'calls.json', before },
-    await observe(events, options),
-    settingsOf(options),
-    !options?.hasFailed,
-  );
+  return planUpdate({ file: 'calls.json', before }, await observe(events, options), settingsOf(options));
 }
 
 /** The file's text after an update. */

@@ -4,7 +4,7 @@ import { currentSettings } from './settings';
 import { askJest, askVitest, hasOtherRunner, type RunningTest } from './test-runners';
 
 /** An event's fields that tell of its test. */
-export type TestFields = Pick<RequestEvent, 'test'> & { readonly testName?: string; readonly testFile?: string };
+export type TestFields = Pick<RequestEvent, 'test' | 'testName' | 'testFile'>;
 
 /** Gives `undefined` where it is not known which test is running. */
 export type TestSource = () => RunningTest | undefined;
@@ -26,10 +26,6 @@ export function currentTestFields(): TestFields | undefined {
   const asked = askVitest() ?? askJest() ?? (followed && { running: followed() });
   if (!asked) return hasOtherRunner() ? UNKNOWN : undefined;
   return asked.running ? fieldsOf(asked.running) : UNKNOWN;
-}
-
-export function currentTest(): number | undefined {
-  return currentTestFields()?.test;
 }
 
 function fieldsOf({ identity, attempt, name, file }: RunningTest): TestFields {

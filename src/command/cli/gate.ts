@@ -1,29 +1,24 @@
-// The flags that can fail a build: --baseline, --update-baseline and --fail-on.
+// The flags that can fail a build: --baseline, --update-baseline, --only-add and --fail-on.
 import { readFileSync } from 'node:fs';
-import { routeOf, withModelsFolded } from '../../sanitize/routes/index';
-import { Sanitizer } from '../../sanitize/sanitizer';
 import { decodeText } from '../../shared/json-file';
 import type { Analysed } from '../analysis';
 import { type FindingKind, KINDS } from '../findings/finding';
 import { type Baseline, parseBaseline } from '../gate/baseline';
 import { type GateSettings, judgeAgainst, judgeFindings, type Observed, planUpdate } from '../gate/judge';
-import type { Refolding } from '../gate/reading';
+import { refoldingIn } from '../gate/refolding';
+import { cacheInUse } from '../gate/task-caches';
 import type { Verdict } from '../gate/verdict';
 import { describeSeen, type Visibility } from '../gate/visibility';
 import { gapNotes } from '../wording';
-import { acceptCommand } from './accept-command';
+import { acceptCommand, otherSpellings } from './accept-command';
 import { CliError, type Flags, GATE_BLIND, GATE_FAILED, USAGE_ERROR } from './arguments';
 import { replaceFile } from './replace-file';
 
 const FULL_VISIBILITY: Visibility = { faults: [], unseenMocks: [], gaps: [] };
 
-const SANITIZER = new Sanitizer();
-const REFOLDING: Refolding = {
-  toCurrent: (route) => routeOf(route, []),
-  toEarlier: withModelsFolded,
-  // A name such as `GET /orders` is an incoming request's, and has not changed.
-  toEarlierJob: (name) => (name.includes(' /') ? name : SANITIZER.label(name)),
-};
+const FILTERS = ['since', 'until', 'where'];
+const SAMPLED =
+  'The log is sampled. It lacks most calls, so it cannot show who called a destination or how often. Use a full log, such as that of run --log.';
 
 export class Gate {
   readonly #settings: GateSettings;
@@ -34,9 +29,10 @@ export class Gate {
     private readonly flags: Flags,
     private readonly args: readonly string[],
   ) {
-    const { baseline: file, 'update-baseline': isUpdate, 'fail-on': kinds } = flags;
+    const { baseline: file, 'update-baseline': isUpdate, 'only-add': onlyAdds = false, 'fail-on': kinds } = flags;
     const failOn = kinds === undefined ? undefined : parseKinds(kinds);
-    this.#settings = { failOn, root: process.cwd(), refolding: REFOLDING };
+    this.#settings = { failOn, onlyAdds, root: process.cwd(), refolding: refoldingIn(process.env) };
+    if (onlyAdds && !isUpdate) throw new CliError('--only-add needs --update-baseline', USAGE_ERROR);
     if (file === undefined) {
       if (isUpdate) throw new CliError('--update-baseline needs --baseline FILE', USAGE_ERROR);
       if (failOn?.length === 0) throw new CliError('--fail-on none needs --baseline FILE', USAGE_ERROR);
@@ -58,25 +54,28 @@ export class Gate {
     visibility = FULL_VISIBILITY,
   ): Verdict | undefined {
     if (!this.isWanted) return undefined;
+    if (report.sample !== undefined) return { failures: [SAMPLED], blind: true, notes: [] };
     // Lines that name no event are usual in a log, and hide no call.
     const gaps = [...visibility.gaps, ...gapNotes({ ...report, skippedLines: 0 })];
+    if (FILTERS.some((name) => name in this.flags)) gaps.push('Only the calls that the filter selects were checked.');
     const observed: Observed = {
-      destinations: analysis.destinations.list(words),
+      ...analysis.destinations.finish(words),
       findings: report.findings,
-      counts: analysis.destinations.tally,
       visibility: { ...visibility, gaps },
+      hasSucceeded,
+      cache: cacheInUse(visibility.taskRunners ?? [], this.args, process.env),
     };
     const { baseline: file, 'update-baseline': isUpdate } = this.flags;
     if (file === undefined) return judgeFindings(observed, this.#settings);
-    if (isUpdate || !this.#baseline) return this.#update(file, observed, hasSucceeded);
-    return judgeAgainst(this.#baseline, observed, this.#settings, acceptCommand(this.args));
+    if (isUpdate || !this.#baseline) return this.#update(file, observed);
+    return judgeAgainst(this.#baseline, observed, this.#settings, offerOf(this.args));
   }
 
-  #update(file: string, observed: Observed, hasSucceeded: boolean): Verdict {
+  #update(file: string, observed: Observed): Verdict {
     try {
       // Read anew, because someone may have edited it while the tests ran.
       const before = readBaseline(file)?.text;
-      const { verdict, text } = planUpdate({ file, before }, observed, this.#settings, hasSucceeded);
+      const { verdict, text } = planUpdate({ file, before }, observed, this.#settings);
       if (text !== undefined) replaceFile(file, text);
       return verdict;
     } catch (error) {
@@ -84,6 +83,14 @@ export class Gate {
       return { failures: [failure], notes: [describeSeen(observed.counts, undefined)] };
     }
   }
+}
+
+/** The run may have been a part of the suite, so the command that is offered removes nothing. */
+function offerOf(args: readonly string[]): Pick<Verdict, 'accept' | 'acceptElsewhere'> {
+  const flagAt = args.findIndex((arg) => /^--baseline(?:=|$)/.test(arg));
+  const adding = args.toSpliced(flagAt + (args[flagAt] === '--baseline' ? 2 : 1), 0, '--only-add');
+  const acceptElsewhere = otherSpellings(adding);
+  return { accept: acceptCommand(adding), ...(acceptElsewhere.length > 0 && { acceptElsewhere }) };
 }
 
 export function exitCodeOf(verdict: Verdict | undefined): number {

@@ -44,9 +44,12 @@ export class Acceptances {
   /** The entries that accept it. */
   of(finding: Finding): AcceptedFinding[] {
     const { kind, subject, parent = '' } = lasting(finding);
-    const names = this.reading.namesOf(parent);
-    return [subject, withRoute(subject, this.reading.earlierRoute)].flatMap((spelling) =>
-      names.flatMap((name) => this.#index.matching(joinTexts(kind, subjectSpelling(spelling), name))),
-    );
+    const [standIns = []] = this.reading.standInsOf(parent);
+    const names = [...this.reading.namesOf(parent), ...standIns];
+    return this.reading
+      .spellingsOf(subject, withRoute)
+      .flatMap((spelling) =>
+        names.flatMap((name) => this.#index.matching(joinTexts(kind, subjectSpelling(spelling), name))),
+      );
   }
 }

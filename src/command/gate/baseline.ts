@@ -4,7 +4,7 @@ import { parseJsonFile } from '../../shared/json-file';
 import { expectKeys, expectType, mapList, refuse } from '../../shared/validate';
 import { type FindingKind, KINDS } from '../findings/finding';
 
-export const BASELINE_VERSION = 1;
+export const BASELINE_VERSION = 2;
 
 export interface AllowedDestination {
   readonly service: string;
@@ -14,6 +14,9 @@ export interface AllowedDestination {
   readonly packages?: readonly string[];
   /** By a parent's name, the most calls that one run of it may make. */
   readonly parents?: Readonly<Record<string, number>>;
+  /** The most calls with no parent that one test, or one script, may make. With no number they are not counted. */
+  readonly perTest?: number;
+  readonly perScript?: number;
   readonly reason?: string;
 }
 
@@ -25,13 +28,27 @@ export interface AcceptedFinding {
 }
 
 export interface Baseline {
+  readonly version: number;
   readonly destinations: readonly AllowedDestination[];
   readonly findings: readonly AcceptedFinding[];
 }
 
+/** In the order in which they are written. */
+export const DESTINATION_KEYS = [
+  'service',
+  'method',
+  'route',
+  'operation',
+  'packages',
+  'perTest',
+  'perScript',
+  'reason',
+  'parents',
+] as const;
+
 /** Throws an error that names the place of the fault. */
 export function parseBaseline(text: string): Baseline {
-  const file = parseJsonFile(text) as Partial<Baseline> & { readonly version?: unknown };
+  const file = parseJsonFile(text) as Partial<Baseline>;
   if (typeof file?.version === 'number' && file.version > BASELINE_VERSION) {
     throw new Error(
       `its version ${file.version} is newer than this release reads (${BASELINE_VERSION}); update http-instrumentation`,
@@ -39,10 +56,11 @@ export function parseBaseline(text: string): Baseline {
   }
   refuseRepeatedKeys(text);
   expectKeys('it', file, ['version', 'destinations', 'findings', '$schema']);
-  if (file.version !== BASELINE_VERSION) refuse('its version', String(BASELINE_VERSION), file.version);
+  if (file.version !== 1 && file.version !== BASELINE_VERSION) refuse('its version', '1 or 2', file.version);
   for (const name of ['destinations', 'findings'] as const)
     if (!Array.isArray(file[name])) refuse(name, 'a list', file[name]);
   return {
+    version: file.version,
     destinations: mapList('destinations', file.destinations, checkDestination),
     findings: mapList('findings', file.findings, checkFinding),
   };
@@ -60,16 +78,20 @@ function checkTexts<Entry extends object>(
 }
 
 function checkDestination(entry: AllowedDestination, position: string): AllowedDestination {
-  expectKeys(position, entry, ['service', 'method', 'route', 'operation', 'packages', 'parents', 'reason']);
+  expectKeys(position, entry, DESTINATION_KEYS);
   checkTexts(entry, position, 'service', ['method', 'route', 'operation', 'reason']);
   mapList(`${position}.packages`, entry.packages, (name, at) => expectType(at, name, 'string'));
   const { parents = {} } = entry;
   expectKeys(`${position}.parents`, parents, Object.keys(parents ?? {}));
-  for (const [name, calls] of Object.entries(parents)) {
-    if (!Number.isInteger(calls) || calls < 0)
-      refuse(`${position}.parents[${JSON.stringify(name)}]`, 'a whole number', calls);
-  }
+  for (const [name, calls] of Object.entries(parents))
+    checkBudget(`${position}.parents[${JSON.stringify(name)}]`, calls);
+  for (const name of ['perTest', 'perScript'] as const)
+    if (entry[name] !== undefined) checkBudget(`${position}.${name}`, entry[name]);
   return entry;
+}
+
+function checkBudget(position: string, calls: number): void {
+  if (!Number.isInteger(calls) || calls < 0) refuse(position, 'a whole number', calls);
 }
 
 function checkFinding(entry: AcceptedFinding, position: string): AcceptedFinding {

@@ -1,144 +1,204 @@
-// What a program calls, and how often for each parent: what the gate compares.
-
-import type { Caller } from '../../contract/event';
+// Collects what a program calls, and how often in each parent, test or script: what the gate compares.
+import { type Draft, UNKNOWN_TEST } from '../../contract/event';
 import type { WordRoutes } from '../aggregate/word-routes';
 import { asideOf } from '../resolve/aside';
 import type { Call, ResolvedEvent } from '../resolve/call';
 import type { Consumer, ParentRun } from '../resolve/consumer';
-import { OWN_CODE, serviceOf, shownServiceOf, subjectOf } from '../resolve/names';
-import type { Stack } from '../resolve/stacks';
+import { serviceOf, shownServiceOf, subjectOf } from '../resolve/names';
+import { callingPackagesOf } from './calling-packages';
+import {
+  type CallCounts,
+  type CallsMade,
+  type Destination,
+  MAX_DESTINATIONS,
+  type Origin,
+  SCRIPT,
+  type SeenCalls,
+  TEST,
+  type Work,
+} from './destination';
+import { getOrMake } from './get-or-make';
 
-export const MAX_DESTINATIONS = 100_000;
 const MAX_SHARES = 200_000;
+const NONE: readonly never[] = [];
 
-/** Calls of one run of a parent, with the line of the last. */
-export interface CallsMade {
-  readonly calls: number;
-  readonly caller: Caller | undefined;
-}
-
-export interface Destination {
-  readonly service: string;
-  readonly method: string;
-  /** As the events have it. The report's `:name` is a guess, and would let other routes in. */
-  readonly route: string;
+interface Collected extends Draft<Destination> {
+  readonly number: number;
+  /** As the report shows it, so a local one may have its port. */
   readonly shownService: string;
-  /** As the report shows it, such as `/repos/:name` for `/repos/alpha`. */
-  readonly shownRoute: string;
-  /** Whether the route is the path that was sent, and no template of a host rule. */
-  readonly isPath: boolean;
-  readonly operation: string | undefined;
-  readonly caller: Caller | undefined;
-  /** Each with the app's line of its first call. */
-  readonly packages: Map<string, Caller>;
-  /** By a parent's name, the most calls that one run of it made. */
-  readonly parents: Map<string, CallsMade>;
-  /** Its part in each run that also called other destinations, for an entry that covers several of them. */
-  readonly shares: Map<{ readonly parent: string }, CallsMade>;
 }
 
-/** How many calls a run made, by what the gate does with them. */
-export interface CallCounts {
-  /** The app's calls, which the gate judges. */
-  judged: number;
-  /** Of those, the ones that a mock answered. */
-  mocked: number;
-  /** Of those, the ones to destinations past `MAX_DESTINATIONS`, which were not kept. */
-  overflow: number;
-  'own-app': number;
-  'package-manager': number;
+/** The calls of a run that has not ended. */
+class OpenRun {
+  /** Known at the run's end, since a parent's name may still change. */
+  work: Work = '';
+  isGuessed = false;
+  readonly made = new Map<Collected, Draft<CallsMade>>();
+
+  add(destination: Collected, origin: Origin): void {
+    const calls = (this.made.get(destination)?.calls ?? 0) + 1;
+    this.made.set(destination, { run: this, calls, origin });
+  }
 }
 
-/** `GET api.example.com/users/:id`, for a destination or an entry of the baseline. */
-export function nameOf(
-  target: Pick<Destination, 'service'> & Partial<Pick<Destination, 'method' | 'route' | 'operation'>>,
-): string {
-  return `${target.method ?? ''} ${target.service}${target.route ?? ''} ${target.operation ?? ''}`.trim();
+interface Process {
+  /** By their numbers. */
+  readonly tests: Map<number, OpenRun>;
+  /** The calls with neither parent nor test. `undefined` once the process has shown that it serves others' work. */
+  script: OpenRun | undefined;
+  /** Without the `caller` option no test is told, so a suite would pass for one script. */
+  hasCallers: boolean;
 }
 
 export class Destinations implements Consumer {
-  readonly tally: CallCounts = { judged: 0, mocked: 0, overflow: 0, 'own-app': 0, 'package-manager': 0 };
-  readonly #bySubject = new Map<string, Destination>();
-  readonly #runs = new Map<ParentRun, Map<Destination, CallsMade>>();
-  /** Which of a stack's lines to show is known only at the end, so until then these hold its innermost. */
-  readonly #lines = new Map<Stack, Caller>();
+  readonly #counts: CallCounts = {
+    judged: 0,
+    mocked: 0,
+    overflow: 0,
+    uncounted: 0,
+    'own-app': 0,
+    'package-manager': 0,
+  };
+  readonly #bySubject = new Map<string, Collected>();
+  readonly #parents = new Map<string, boolean>();
+  readonly #openRuns = new Map<ParentRun, OpenRun>();
+  readonly #processes = new Map<string, Process>();
   /** Most runs of a parent make the same calls, and one of those is enough. */
   readonly #knownRuns = new Set<string>();
   #shares = 0;
+  #latestOrigin: Origin | undefined;
 
   constructor(private readonly limit = MAX_DESTINATIONS) {}
 
-  addCalls(calls: readonly Call[], run: ParentRun | undefined): void {
-    // A late call counts against no parent's budget.
-    for (const { event } of calls) this.#add(event, event.isLate ? undefined : run);
-  }
-
-  endRun(run: ParentRun): void {
-    const made = this.#runs.get(run);
-    this.#runs.delete(run);
-    if (made) this.#addRun(run.name, made);
-  }
-
-  /** Once, at the log's end. */
-  list(words: WordRoutes): Destination[] {
-    for (const [stack, line] of this.#lines) Object.assign(line, stack.line);
-    const all = [...this.#bySubject.values()];
-    return all.map((each) => Object.assign(each, { shownRoute: words.fold(each.shownService, each.route) }));
-  }
-
-  #lineOf(stack: Stack): Caller {
-    const line = this.#lines.get(stack) ?? stack.line;
-    this.#lines.set(stack, line);
-    return line;
-  }
-
-  #add(call: ResolvedEvent, run: ParentRun | undefined): void {
-    const line = call.stack && this.#lineOf(call.stack);
-    const aside = asideOf(call);
-    this.tally[aside ?? 'judged']++;
-    if (aside) return;
-    if (call.mocked) this.tally.mocked++;
-
-    const route = call.route ?? '';
-    const subject = subjectOf(call);
-    let destination = this.#bySubject.get(subject);
-    if (!destination && this.#bySubject.size >= this.limit) {
-      this.tally.overflow++;
-      return;
+  addCalls(calls: readonly Call[], parent: ParentRun | undefined): void {
+    for (const { event } of calls) {
+      const aside = asideOf(event);
+      this.#counts[aside ?? 'judged']++;
+      if (aside) continue;
+      if (event.mocked) this.#counts.mocked++;
+      const origin = this.#originOf(event);
+      const destination = this.#destinationOf(event, origin);
+      if (!destination) {
+        this.#counts.overflow++;
+        continue;
+      }
+      addPackages(destination, event, origin);
+      // This is taken back when the call's run ends.
+      this.#counts.uncounted++;
+      this.#runOf(event, parent)?.add(destination, origin);
     }
-    destination ??= {
-      service: serviceOf(call),
-      method: call.method ?? '',
+  }
+
+  endRun(parent: ParentRun): void {
+    const run = this.#openRuns.get(parent);
+    if (!run) return;
+    this.#openRuns.delete(parent);
+    const isGuessed = parent.ending ? parent.ending.guessed === true : run.isGuessed;
+    this.#parents.set(parent.name, isGuessed && this.#parents.get(parent.name) !== false);
+    this.#end(run, parent.name);
+  }
+
+  /** After the last call. `words` folds a route as the report shows it. */
+  finish(words: Pick<WordRoutes, 'fold'>): SeenCalls {
+    for (const { tests, script, hasCallers } of this.#processes.values()) {
+      for (const test of tests.values()) this.#end(test, TEST);
+      if (script && hasCallers) this.#end(script, SCRIPT);
+    }
+    this.#processes.clear();
+    this.#knownRuns.clear();
+    const destinations = [...this.#bySubject.values()];
+    for (const destination of destinations)
+      destination.shownRoute = words.fold(destination.shownService, destination.route);
+    return { destinations, parents: this.#parents, counts: this.#counts };
+  }
+
+  /** Calls that follow each other mostly come from one place, and then share the object. */
+  #originOf({ stack, testName, testFile }: ResolvedEvent): Origin {
+    const latest = this.#latestOrigin;
+    if (latest && latest.stack === stack && latest.testName === testName && latest.testFile === testFile) return latest;
+    this.#latestOrigin = { stack, testName, testFile };
+    return this.#latestOrigin;
+  }
+
+  #destinationOf(event: ResolvedEvent, origin: Origin): Collected | undefined {
+    const subject = subjectOf(event);
+    const known = this.#bySubject.get(subject);
+    if (known || this.#bySubject.size >= this.limit) return known;
+    const { method = '', route = '', url = '', operation } = event;
+    const destination = {
+      number: this.#bySubject.size,
+      service: serviceOf(event),
+      shownService: shownServiceOf(event),
+      method,
       route,
-      shownService: shownServiceOf(call),
       shownRoute: route,
-      isPath: !call.routeOnly && holdsPlaceholdersOf(call.url ?? '', route),
-      operation: call.operation,
-      caller: line,
-      packages: new Map(),
-      parents: new Map(),
-      shares: new Map(),
+      isPath: !event.routeOnly && holdsPlaceholdersOf(url, route),
+      operation,
+      origin,
+      packages: NONE,
+      most: NONE,
+      shares: NONE,
     };
     this.#bySubject.set(subject, destination);
-    const owner = call.caller?.package ?? OWN_CODE;
-    if (line && !destination.packages.has(owner)) destination.packages.set(owner, line);
-    if (!run) return;
-
-    const made = this.#runs.get(run) ?? new Map<Destination, CallsMade>();
-    this.#runs.set(run, made);
-    made.set(destination, { calls: (made.get(destination)?.calls ?? 0) + 1, caller: line });
+    return destination;
   }
 
-  #addRun(parent: string, made: ReadonlyMap<Destination, CallsMade>): void {
-    for (const [{ parents }, own] of made) if (own.calls > (parents.get(parent)?.calls ?? 0)) parents.set(parent, own);
-    if (made.size === 1 || this.#shares >= MAX_SHARES) return;
-    const parts = [...made].map(([destination, { calls }]) => `${calls} ${nameOf(destination)}`);
-    const key = [parent, ...parts.sort()].join('\n');
+  /** `undefined` where it is not known whose call this is. */
+  #runOf(event: ResolvedEvent, parent: ParentRun | undefined): OpenRun | undefined {
+    const process = getOrMake(this.#processes, event.process, newProcess);
+    process.hasCallers ||= event.caller !== undefined;
+    if (parent || event.isLate || event.test !== undefined) process.script = undefined;
+    if (event.isLate) return undefined;
+    if (parent) {
+      const run = getOrMake(this.#openRuns, parent, newRun);
+      run.isGuessed = event.parent?.guessed === true;
+      return run;
+    }
+    if (event.test === undefined) return process.script;
+    return event.test === UNKNOWN_TEST ? undefined : getOrMake(process.tests, event.test, newRun);
+  }
+
+  #end(run: OpenRun, work: Work): void {
+    run.work = work;
+    for (const [destination, made] of run.made) {
+      this.#counts.uncounted -= made.calls;
+      const index = destination.most.findIndex((other) => other.run.work === work);
+      const record = destination.most[index];
+      if (!record) destination.most = destination.most.concat(made);
+      else if (made.calls > record.calls) destination.most = destination.most.with(index, made);
+    }
+    if (run.made.size > 1 && this.#shares < MAX_SHARES) this.#keepShares(run);
+    run.made.clear();
+  }
+
+  #keepShares({ work, made }: OpenRun): void {
+    const parts = [...made].map(([{ number }, { calls }]) => `${number} ${calls}`);
+    const key = `${String(work)}\n${parts.sort().join()}`;
     if (this.#knownRuns.has(key)) return;
     this.#knownRuns.add(key);
     this.#shares += made.size;
-    const run = { parent };
-    for (const [{ shares }, own] of made) shares.set(run, own);
+    for (const [destination, share] of made) {
+      if (destination.shares === NONE) destination.shares = [share];
+      else (destination.shares as CallsMade[]).push(share);
+    }
+  }
+}
+
+function newRun(): OpenRun {
+  return new OpenRun();
+}
+
+function newProcess(): Process {
+  return { tests: new Map(), script: new OpenRun(), hasCallers: false };
+}
+
+function addPackages(destination: Collected, { caller }: ResolvedEvent, origin: Origin): void {
+  for (const [depth, name] of callingPackagesOf(caller).entries()) {
+    const index = destination.packages.findIndex((known) => known.name === name);
+    const calling = { name, isIndirect: depth > 0, origin };
+    if (index === -1) destination.packages = destination.packages.concat(calling);
+    else if (depth === 0 && destination.packages[index]?.isIndirect)
+      destination.packages = destination.packages.with(index, calling);
   }
 }
 

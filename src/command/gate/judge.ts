@@ -1,30 +1,40 @@
 // The gate's decisions: whether a run passes, and what an update writes. No file is touched here.
-
 import { type Finding, type FindingKind, KINDS, TIMING_KINDS } from '../findings/finding';
+import { countOf } from '../wording';
 import { entryFor } from './acceptances';
-import { type Baseline, parseBaseline } from './baseline';
+import type { Coverage } from './allowances';
+import {
+  type AcceptedFinding,
+  type AllowedDestination,
+  BASELINE_VERSION,
+  type Baseline,
+  parseBaseline,
+} from './baseline';
 import { type Comparison, compare, describeChanges, describeFinding } from './compare';
-import { type CallCounts, type Destination, nameOf } from './destinations';
+import { nameOf, type SeenCalls } from './destination';
 import type { Refolding } from './reading';
+import type { TaskCache } from './task-caches';
 import { EMPTY_BASELINE, updateBaseline } from './update';
 import type { Verdict } from './verdict';
-import { blindnessOf, describeSeen, type Visibility } from './visibility';
+import { blindnessOf, describeSeen, describeUncounted, type Visibility } from './visibility';
 
 const MAX_UNNEEDED = 10;
 /** The others rest on timing, and could fail on one machine the tests that pass on another. */
 const STEADY_KINDS = KINDS.filter((kind) => !TIMING_KINDS.includes(kind));
 
 /** What the gate knows of a run. */
-export interface Observed {
-  readonly destinations: readonly Destination[];
+export interface Observed extends SeenCalls {
   readonly findings: readonly Finding[];
-  readonly counts: CallCounts;
   readonly visibility: Visibility;
+  /** False after a command that failed, whose calls may be only some of its usual ones. */
+  readonly hasSucceeded: boolean;
+  readonly cache: TaskCache | undefined;
 }
 
 export interface GateSettings {
   /** The kinds that `--fail-on` names, if it was given. */
   readonly failOn: readonly FindingKind[] | undefined;
+  readonly onlyAdds: boolean;
   /** Files are named from this folder on. */
   readonly root: string;
   readonly refolding: Refolding;
@@ -32,11 +42,26 @@ export interface GateSettings {
 
 function verdictOf(observed: Observed, seen: string, failures: readonly string[], notes: readonly string[]): Verdict {
   const { causes, warnings } = blindnessOf(observed.visibility, observed.counts);
+  const incomplete = incompletenessOf(observed);
   return {
     failures: [...causes, ...failures],
-    ...(causes.length > 0 && { blind: true }),
+    ...(causes.length > 0 ? { blind: true } : incomplete && { incomplete }),
     notes: [seen, ...warnings, ...notes],
   };
+}
+
+function incompletenessOf({ hasSucceeded, visibility, counts }: Observed): Verdict['incomplete'] {
+  if (!hasSucceeded) return 'command-failed';
+  if (visibility.gaps.length + visibility.unseenMocks.length > 0) return 'partly-blind';
+  return counts.judged === 0 ? 'no-calls' : undefined;
+}
+
+/** A cache leaves no sign of what it has served, but for the destinations that were then not called. */
+function withCacheAsGap(observed: Observed, baseline: Baseline, { needed }: Comparison): Observed {
+  const { cache, visibility } = observed;
+  if (!cache || baseline.destinations.every((entry) => needed.has(entry))) return observed;
+  const gap = `Some tests may have come from the cache of ${cache.runner}, and made no call. To run all, use ${cache.setting}.`;
+  return { ...observed, visibility: { ...visibility, gaps: [...visibility.gaps, gap] } };
 }
 
 function ofKinds(findings: readonly Finding[], kinds: readonly FindingKind[]): Finding[] {
@@ -50,38 +75,64 @@ function describeSeenOf(baseline: Baseline, { needed }: Comparison, { counts }: 
 
 /** For `--fail-on` with no baseline. */
 export function judgeFindings(observed: Observed, { failOn = [], root }: GateSettings): Verdict {
-  const failures = ofKinds(observed.findings, failOn).map((finding) => `Finding ${describeFinding(finding, root)}`);
+  const failures = ofKinds(observed.findings, failOn).map(
+    (finding) => `Finding ${describeFinding(finding, observed.destinations, root)}`,
+  );
   return verdictOf(observed, describeSeen(observed.counts, undefined), failures, []);
 }
 
-/** `accept` is the command that updates the baseline. */
-export function judgeAgainst(baseline: Baseline, observed: Observed, settings: GateSettings, accept: string): Verdict {
-  const { failOn: kinds = STEADY_KINDS, root, refolding } = settings;
-  const comparison = compare(baseline, observed.destinations, ofKinds(observed.findings, kinds), refolding);
-  const changes = describeChanges(comparison, root);
-  const notes = describeUnneeded(baseline, comparison, kinds);
-  if (comparison.coverages.some(isNewBesideManyWords))
-    notes.unshift('Some new routes differ only in a word. If that word is an id, write :name for it in the baseline.');
-  const verdict = verdictOf(observed, describeSeenOf(baseline, comparison, observed), changes, notes);
-  return changes.length > 0 ? { ...verdict, accept } : verdict;
+/** `offer` holds the command that adds the changes to the baseline. */
+export function judgeAgainst(
+  baseline: Baseline,
+  observed: Observed,
+  { failOn: kinds = STEADY_KINDS, root, refolding }: GateSettings,
+  offer: Pick<Verdict, 'accept' | 'acceptElsewhere'>,
+): Verdict {
+  const comparison = compare(baseline, observed, ofKinds(observed.findings, kinds), refolding);
+  const { coverages, excusedFindings } = comparison;
+  const changes = describeChanges(comparison, observed.destinations, root);
+  const lacking = coverages.filter(lacksBudget).length;
+  const notes = [
+    coverages.some(isNewBesideManyWords) &&
+      'Some new routes differ only in a word. If that word is an id, write :name for it in the baseline.',
+    describeUncounted(observed.counts),
+    lacking > 0 &&
+      `Counts are not checked for ${countOf(lacking, 'destination')}, where the baseline has no budget yet. An update adds it.`,
+    ...excusedFindings.map(
+      (finding) =>
+        `Passed, because the baseline is from an earlier release: ${describeFinding(finding, observed.destinations, root)}`,
+    ),
+    ...describeUnneeded(baseline, comparison, kinds),
+  ].filter((note) => typeof note === 'string');
+  const seen = describeSeenOf(baseline, comparison, observed);
+  const verdict = verdictOf(withCacheAsGap(observed, baseline, comparison), seen, changes, notes);
+  return changes.length > 0 ? { ...verdict, ...offer } : verdict;
 }
 
-function isNewBesideManyWords({ allowances, destinations }: Comparison['coverages'][number]): boolean {
+function isNewBesideManyWords({ allowances, destinations }: Coverage): boolean {
   return allowances.length === 0 && destinations.some(({ route, shownRoute }) => route !== shownRoute);
+}
+
+function lacksBudget(coverage: Coverage): boolean {
+  return (
+    coverage.allowances.length > 0 && coverage.mostCalls().some(({ run }) => coverage.budgetOf(run.work) === undefined)
+  );
+}
+
+function nameOfEntry(entry: AllowedDestination | AcceptedFinding): string {
+  return 'kind' in entry ? `${entry.kind}: ${entry.subject}` : nameOf(entry);
 }
 
 /** It fails nothing, so that a part of a suite can run alone. */
 function describeUnneeded(baseline: Baseline, { needed }: Comparison, kinds: readonly FindingKind[]): string[] {
-  const lines = [
-    ...baseline.destinations
-      .filter((entry) => !needed.has(entry))
-      .map((entry) => `Not called in this run: ${nameOf(entry)}`),
-    ...baseline.findings
-      .filter((entry) => kinds.includes(entry.kind) && !needed.has(entry))
-      .map(({ kind, subject }) => `Not found in this run: ${kind}: ${subject}`),
-  ];
-  if (lines.length <= MAX_UNNEEDED) return lines;
-  return [...lines.slice(0, MAX_UNNEEDED), `And ${lines.length - MAX_UNNEEDED} more that this run did not have.`];
+  const entries = [...baseline.destinations, ...baseline.findings.filter(({ kind }) => kinds.includes(kind))].filter(
+    (entry) => !needed.has(entry),
+  );
+  const lines = entries
+    .slice(0, MAX_UNNEEDED)
+    .map((entry) => `Not ${'kind' in entry ? 'found' : 'called'} in this run: ${nameOfEntry(entry)}`);
+  if (entries.length <= MAX_UNNEEDED) return lines;
+  return [...lines, `And ${entries.length - MAX_UNNEEDED} more that this run did not have.`];
 }
 
 export interface Update {
@@ -90,39 +141,44 @@ export interface Update {
   readonly text?: string;
 }
 
-/**
- * `before` is the text of `file`, if there is one. `hasSucceeded` is false after a command that failed, whose calls
- * may be only some of its usual ones.
- */
+/** `before` is the text of `file`, if there is one. */
 export function planUpdate(
   { file, before }: { readonly file: string; readonly before: string | undefined },
-  observed: Observed,
-  { failOn = [], root, refolding }: GateSettings,
-  hasSucceeded: boolean,
+  run: Observed,
+  { failOn = [], onlyAdds, root, refolding }: GateSettings,
 ): Update {
   const baseline = parseBaseline(before ?? EMPTY_BASELINE);
-  const kinds = [...STEADY_KINDS, ...failOn];
-  const comparison = compare(baseline, observed.destinations, ofKinds(observed.findings, kinds), refolding);
-  const seen =
-    before === undefined ? describeSeen(observed.counts, undefined) : describeSeenOf(baseline, comparison, observed);
-  if (!hasSucceeded)
+  const findings = ofKinds(run.findings, [...STEADY_KINDS, ...failOn]);
+  // The file is written in today's version, so it must hold all that an earlier one is excused from.
+  const comparison = compare({ ...baseline, version: BASELINE_VERSION }, run, findings, refolding);
+  const observed = withCacheAsGap(run, baseline, comparison);
+  const { counts, destinations } = observed;
+  const seen = before === undefined ? describeSeen(counts, undefined) : describeSeenOf(baseline, comparison, observed);
+  if (!observed.hasSucceeded)
     return { verdict: verdictOf(observed, seen, [`The command failed, so ${file} was not written.`], []) };
-  const { causes, warnings } = blindnessOf(observed.visibility, observed.counts);
-  const sawNothing = observed.counts.judged === 0;
+  const { causes, warnings } = blindnessOf(observed.visibility, counts);
+  const sawNothing = counts.judged === 0;
   if (sawNothing && causes.length > 0) return { verdict: verdictOf(observed, seen, [], [`${file} was not written.`]) };
 
   // An entry that this run did not need may be for a call that it could not see.
   const sawAll = !sawNothing && causes.length + warnings.length === 0;
+  const removes = sawAll && !onlyAdds;
   // A finding that rests on timing may be back in the next run.
-  const removable = { destinations: sawAll, kinds: sawAll ? STEADY_KINDS : [] };
-  const text = updateBaseline(before ?? EMPTY_BASELINE, baseline, comparison, removable);
-  const notes = [text === before ? `${file} is up to date.` : `Wrote ${file}.`];
-  if (!sawAll && describeUnneeded(baseline, comparison, STEADY_KINDS).length > 0)
-    notes.push(`Nothing was removed, because this run ${sawNothing ? 'saw no call' : 'may not have seen every call'}.`);
-  const unlisted = comparison.newFindings
-    .filter((finding) => entryFor(finding) === undefined)
-    .map(
-      (finding) => `Too many findings to list, ${describeFinding(finding, root)}. Accept them with a * in a subject.`,
-    );
-  return { verdict: verdictOf(observed, seen, [], [...notes, ...unlisted]), ...(text !== before && { text }) };
+  const removable = { destinations: removes, kinds: removes ? STEADY_KINDS : [] };
+  const { text, removed } = updateBaseline(before ?? EMPTY_BASELINE, baseline, comparison, removable);
+  const notes = [
+    describeUncounted(counts),
+    text === before ? `${file} is up to date.` : `Wrote ${file}.`,
+    ...removed.map((entry) => `Removed: ${nameOfEntry(entry)}`),
+    !sawAll &&
+      describeUnneeded(baseline, comparison, STEADY_KINDS).length > 0 &&
+      `Nothing was removed, because this run ${sawNothing ? 'saw no call' : 'may not have seen every call'}.`,
+    ...comparison.newFindings
+      .filter((finding) => entryFor(finding) === undefined)
+      .map(
+        (finding) =>
+          `Too many findings to list, ${describeFinding(finding, destinations, root)}. Accept them with a * in a subject.`,
+      ),
+  ].filter((note) => typeof note === 'string');
+  return { verdict: verdictOf(observed, seen, [], notes), ...(text !== before && { text }) };
 }

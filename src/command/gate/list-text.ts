@@ -1,8 +1,8 @@
 // Edits the baseline as text, so that a person's comments, order and layout stay.
-import { findNodeAtLocation, type Node, parseTree } from 'jsonc-parser';
+import { findNodeAtLocation, type Node, parseTree, visit } from 'jsonc-parser';
+import { INDENT, STEP } from './entry-text';
 
-const INDENT = '    ';
-const STEP = '  ';
+const NO_COMMENTS: readonly string[] = [];
 const COMMENT = /\/\/.*|\/\*[\s\S]*?\*\//g;
 
 /** One entry of a list, as it stands in the file. */
@@ -18,19 +18,62 @@ export function byText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
 }
 
-export function toItem<Entry>(entry: Entry): Item<Entry> {
-  return { entry, text: JSON.stringify(entry, undefined, 2).replaceAll('\n', `\n${INDENT}`), above: [], after: [] };
+export function toItem<Entry>(entry: Entry, text: string): Item<Entry> {
+  return { entry, text, above: NO_COMMENTS, after: NO_COMMENTS };
 }
 
 export function hasComment({ text, above, after }: Item<unknown>): boolean {
-  return above.length + after.length > 0 || text.replace(/"(?:[^"\\]|\\.)*"/g, '').includes('/');
+  return above.length + after.length > 0 || holdsComment(text);
+}
+
+export function holdsComment(text: string): boolean {
+  return text.replace(/"(?:[^"\\]|\\.)*"/g, '').includes('/');
 }
 
 function treeOf(text: string): Node {
   return parseTree(text, [], { allowTrailingComma: true }) as Node;
 }
 
-const endOf = ({ offset, length }: Node): number => offset + length;
+const endOf = ({ offset, length }: Span): number => offset + length;
+
+type Span = Pick<Node, 'offset' | 'length'>;
+
+/** Where the file has its value `name`, and the values in that. A whole tree of a large file would fill the heap. */
+function spansOf(text: string, name: string): Span & { readonly children: readonly Span[] } {
+  const found = { offset: 0, length: 0, children: [] as Span[] };
+  const starts: number[] = [];
+  let key = '';
+  const end = (offset: number, length: number): void => {
+    const start = starts.pop() ?? 0;
+    const span = { offset: start, length: offset + length - start };
+    if (key === name && starts.length === 1) Object.assign(found, span);
+    if (key === name && starts.length === 2) found.children.push(span);
+  };
+  const begin = (offset: number): void => void starts.push(offset);
+  visit(
+    text,
+    {
+      onObjectProperty(property) {
+        if (starts.length === 1) key = property;
+      },
+      onLiteralValue(_value, offset, length) {
+        begin(offset);
+        end(offset, length);
+      },
+      onObjectBegin: begin,
+      onArrayBegin: begin,
+      onObjectEnd: end,
+      onArrayEnd: end,
+    },
+    { allowTrailingComma: true },
+  );
+  return found;
+}
+
+export function setVersion(text: string, version: number): string {
+  const span = spansOf(text, 'version');
+  return `${text.slice(0, span.offset)}${version}${text.slice(endOf(span))}`;
+}
 
 /** Replaces the file's list `name`, whose parsed `entries` are given, with what `update` makes of it. */
 export function rewriteList<Entry>(
@@ -39,30 +82,41 @@ export function rewriteList<Entry>(
   entries: readonly Entry[],
   update: (items: Item<Entry>[]) => Item<Entry>[],
 ): string {
-  const list = findNodeAtLocation(treeOf(text), [name]) as Node;
+  const list = spansOf(text, name);
   const items: Item<Entry>[] = [];
   let from = list.offset + 1;
   /** A comment on the line of the entry before belongs to that one. */
-  const commentsUpTo = (to: number): string[] => {
+  const commentsUpTo = (to: number): readonly string[] => {
     const gap = text.slice(from, to);
     const comments = [...gap.matchAll(COMMENT)];
+    if (comments.length === 0) return NO_COMMENTS;
     const last = items.at(-1);
     const trailing = last ? comments.filter(({ index }) => gap.lastIndexOf('\n', index) === -1) : [];
     if (last) last.after = trailing.map(([comment]) => comment);
     return comments.slice(trailing.length).map(([comment]) => comment);
   };
-  for (const [index, node] of (list.children ?? []).entries()) {
+  for (const [index, node] of list.children.entries()) {
     const above = commentsUpTo(node.offset);
-    items.push({ entry: entries[index] as Entry, text: text.slice(node.offset, endOf(node)), above, after: [] });
+    items.push({
+      entry: entries[index] as Entry,
+      text: text.slice(node.offset, endOf(node)),
+      above,
+      after: NO_COMMENTS,
+    });
     from = endOf(node);
   }
   const closing = commentsUpTo(endOf(list) - 1);
 
-  const lines = update(items).flatMap(({ above, text: own, after }, index, all) => [
-    ...above,
-    [own + (index < all.length - 1 ? ',' : ''), ...after].join(' '),
-  ]);
-  const body = [...lines, ...closing].map((line) => `\n${INDENT}${line}`).join('');
+  const parts: string[] = [];
+  const addLine = (line: string): number => parts.push(`\n${INDENT}`, line);
+  const updated = update(items);
+  for (const [index, { above, text: own, after }] of updated.entries()) {
+    for (const line of [...above, own]) addLine(line);
+    if (index < updated.length - 1) parts.push(',');
+    for (const comment of after) parts.push(' ', comment);
+  }
+  for (const line of closing) addLine(line);
+  const body = parts.join('');
   return `${text.slice(0, list.offset)}[${body && `${body}\n${STEP}`}]${text.slice(endOf(list))}`;
 }
 
@@ -111,7 +165,13 @@ export function setBudgets(item: Item<unknown>, budgets: ReadonlyMap<string, Bud
   item.text = applyEdits(item.text, [...insertions(item.text, object, members), ...edits]);
 }
 
-/** The entry's list or object `name`, which is made first if the entry lacks it. */
+/** Sets a number of the entry's own, such as `perTest`. */
+export function setNumber(item: Item<unknown>, name: string, value: number): void {
+  const node = containerOf(item, name, '0');
+  item.text = applyEdits(item.text, [{ from: node.offset, to: endOf(node), content: String(value) }]);
+}
+
+/** The entry's value `name`, which is made first if the entry lacks it. */
 function containerOf(item: Item<unknown>, name: string, empty: string): Node {
   const root = treeOf(item.text);
   const found = findNodeAtLocation(root, [name]);

@@ -1,12 +1,15 @@
 // How the texts of a baseline are read: in any letter case, and as an earlier release wrote them.
-import { type Pattern, textPattern } from './patterns';
+import type { Baseline } from './baseline';
+import { getOrMake } from './get-or-make';
+import { escapeText, type Pattern, textPattern } from './patterns';
+import { isEarlierName } from './version-1';
 
 /** A later release may fold the ids of a route in another way. These bring an old route and a new one together. */
 export interface Refolding {
   /** A route from the file, with its ids folded as they are today. */
   toCurrent(route: string): string;
-  /** A route from this run, as 0.2.0 would have folded it. */
-  toEarlier(route: string): string;
+  /** A route from this run, as each earlier release would have folded it. */
+  readonly toEarlier: readonly ((route: string) => string)[];
   /** A job's name from this run, as 0.2.0 would have redacted it: `auth:refresh` was `auth:REDACTED`. */
   toEarlierJob(name: string): string;
 }
@@ -26,15 +29,50 @@ export function subjectSpelling(subject: string): string {
   return subject.replace(/^(?:\w+:\/\/)?[^/]*/, (start) => start.toLowerCase());
 }
 
-export class Reading {
-  readonly #parents: ReadonlySet<string>;
+/** `GET` for `GET /orders`, and `undefined` for a job. */
+function methodOf(parent: string): string | undefined {
+  return /^[A-Z-]+(?= \/)/.exec(parent)?.[0];
+}
 
-  /** `parents` are the names of the parents that this run had. */
+export class Reading {
+  /** Whether the file is read as 0.2.0 or 0.3.0 meant it. */
+  readonly isVersion1: boolean;
+  /** The names of this run's parents, each with whether it is guessed. */
+  readonly #parents: ReadonlyMap<string, boolean>;
+  /** The names of the file's parents. */
+  readonly #written = new Set<string>();
+  readonly #standIns = new Map<string, readonly ReadonlySet<string>[]>();
+
   constructor(
-    parents: Iterable<string>,
+    { version, destinations, findings }: Baseline,
+    parents: ReadonlyMap<string, boolean>,
     private readonly refolding: Refolding,
   ) {
-    this.#parents = new Set([...parents].map(parentSpelling));
+    this.isVersion1 = version === 1;
+    this.#parents = new Map([...parents].map(([name, isGuessed]) => [parentSpelling(name), isGuessed]));
+    for (const entry of destinations) for (const name in entry.parents) this.#written.add(parentSpelling(name));
+    for (const { parent } of findings) if (parent !== undefined) this.#written.add(parentSpelling(parent));
+  }
+
+  /** Whether this is an incoming request whose name stands nowhere in the file. */
+  isUnlistedRequest(parent: string): boolean {
+    const name = parentSpelling(parent);
+    return methodOf(name) !== undefined && !this.#written.has(name) && !this.#written.has(escapeText(name));
+  }
+
+  /** The other names under which the file may have this request, in groups from the likeliest on. */
+  standInsOf(parent: string): readonly ReadonlySet<string>[] {
+    const name = parentSpelling(parent);
+    return getOrMake(this.#standIns, name, () => {
+      const method = methodOf(name);
+      const isGuess = this.#parents.get(name) === true && this.isUnlistedRequest(name);
+      if (method === undefined || !(isGuess || this.isVersion1)) return [];
+      const requests = [...this.#written].filter((other) => methodOf(other) === method);
+      // Any word of a path may be a parameter's value, and in a catch-all route so may their number.
+      const length = name.split('/').length;
+      if (isGuess) return [new Set(requests.filter((other) => other.split('/').length === length)), new Set(requests)];
+      return [new Set(requests.filter((other) => !this.#parents.has(other) && isEarlierName(other, name)))];
+    });
   }
 
   /** 0.2.0 wrote a catch-all route as `GET /*`, with no backslash. If a parent is really named so, that one is meant. */
@@ -58,5 +96,8 @@ export class Reading {
   /** A route with a `*` is a person's, and stays as it is. */
   readonly currentRoute = (route: string): string => (route.includes('*') ? route : this.refolding.toCurrent(route));
 
-  readonly earlierRoute = (route: string): string => this.refolding.toEarlier(route);
+  /** `text` is a route from this run, or holds one. Gives it as it is, and as earlier releases had it. */
+  spellingsOf(text: string, change = (route: string, fold: (route: string) => string) => fold(route)): string[] {
+    return [...new Set([text, ...this.refolding.toEarlier.map((fold) => change(text, fold))])];
+  }
 }

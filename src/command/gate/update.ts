@@ -1,23 +1,29 @@
 // Writes what a run did into the baseline's text. An entry that needs no change keeps its own text, and its comments.
-
+import { parse } from 'jsonc-parser';
 import type { Finding, FindingKind } from '../findings/finding';
 import { Acceptances, entryFor } from './acceptances';
-import { type Coverage, patternOf } from './allowances';
+import { budgetKeyOf, type Coverage, patternOf } from './allowances';
 import { type AcceptedFinding, type AllowedDestination, BASELINE_VERSION, type Baseline } from './baseline';
 import type { Comparison } from './compare';
-import type { Destination } from './destinations';
+import type { Destination, Work } from './destination';
+import { entryText } from './entry-text';
 import {
   addPackages,
   type BudgetEdit,
   byText,
   hasComment,
+  holdsComment,
   type Item,
   rewriteList,
   setBudgets,
+  setNumber,
+  setVersion,
   toItem,
 } from './list-text';
 import { escapeRoute, escapeText, joinPatterns, plainTextOf, textPattern } from './patterns';
 import { parentSpelling } from './reading';
+
+type Entry = AllowedDestination | AcceptedFinding;
 
 export const EMPTY_BASELINE = `{\n  "version": ${BASELINE_VERSION},\n  "destinations": [],\n  "findings": []\n}\n`;
 
@@ -33,25 +39,35 @@ export function updateBaseline(
   baseline: Baseline,
   comparison: Comparison,
   removable: Removable,
-): string {
+): { readonly text: string; readonly removed: readonly Entry[] } {
   const { needed } = comparison;
+  const isUpgrade = baseline.version < BASELINE_VERSION;
+  const removed: Entry[] = [];
+  const keep = <Kept extends Entry>(items: Item<Kept>[], mayGo: (entry: Kept) => boolean): Item<Kept>[] =>
+    items.filter((item) => {
+      const goes = !needed.has(item.entry) && !isEdited(item) && mayGo(item.entry);
+      if (goes) removed.push(item.entry);
+      // Version 1 was written with a line for each value.
+      else if (isUpgrade && item.text.includes('\n') && !holdsComment(item.text)) item.text = entryText(item.entry);
+      return !goes;
+    });
+
   let text = before.replaceAll('\r\n', '\n');
+  if (isUpgrade) text = setVersion(text, BASELINE_VERSION);
   text = rewriteList(text, 'destinations', baseline.destinations, (items) => {
-    const stays = (item: Item<AllowedDestination>): boolean =>
-      !removable.destinations || needed.has(item.entry) || isEdited(item) || isEditedDestination(item.entry);
+    const kept = keep(items, (entry) => removable.destinations && !isEditedDestination(entry));
     extendEntries(items, comparison.coverages);
-    return [...items.filter(stays), ...newEntries(comparison.coverages)].sort(byKey(destinationKey));
+    return [...kept, ...newEntries(comparison.coverages)].sort(byKey(destinationKey));
   });
   text = rewriteList(text, 'findings', baseline.findings, (items) => {
-    const stays = (item: Item<AcceptedFinding>): boolean =>
-      !removable.kinds.includes(item.entry.kind) || needed.has(item.entry) || isEdited(item) || isWide(item.entry);
-    return [...items.filter(stays), ...newFindings(comparison)].sort(byKey(findingKey));
+    const kept = keep(items, (entry) => removable.kinds.includes(entry.kind) && !isWide(entry));
+    return [...kept, ...newFindings(comparison)].sort(byKey(findingKey));
   });
-  return before.includes('\r\n') ? text.replaceAll('\n', '\r\n') : text;
+  return { text: before.includes('\r\n') ? text.replaceAll('\n', '\r\n') : text, removed };
 }
 
 /** The file is sorted, so that the order in which the calls came never shows in it. */
-function byKey<Entry>(keyOf: (entry: Entry) => string): (a: Item<Entry>, b: Item<Entry>) => number {
+function byKey<Sorted>(keyOf: (entry: Sorted) => string): (a: Item<Sorted>, b: Item<Sorted>) => number {
   return (a, b) => byText(keyOf(a.entry), keyOf(b.entry));
 }
 
@@ -64,7 +80,7 @@ function findingKey({ kind, subject, parent = '' }: AcceptedFinding): string {
 }
 
 /** What someone has written by hand stays, even when this run did not need it. */
-function isEdited(item: Item<AllowedDestination | AcceptedFinding>): boolean {
+function isEdited(item: Item<Entry>): boolean {
   return hasComment(item) || item.entry.reason !== undefined;
 }
 
@@ -84,57 +100,67 @@ function newEntries(coverages: readonly Coverage[]): Item<AllowedDestination>[] 
   return coverages.flatMap(({ allowances, destinations }) => (allowances.length > 0 ? [] : destinations.map(toEntry)));
 }
 
-function toEntry({
-  service,
-  method,
-  route,
-  isPath,
-  operation,
-  packages,
-  parents,
-}: Destination): Item<AllowedDestination> {
-  const budgets = [...parents].map(([name, { calls }]) => [escapeText(name), calls] as const);
-  return toItem({
+function toEntry({ service, method, route, isPath, operation, packages, most }: Destination): Item<AllowedDestination> {
+  const address = {
     service: escapeText(service),
     method: escapeText(method),
     route: isPath ? escapeRoute(route) : escapeText(route),
     ...(operation !== undefined && { operation: escapeText(operation) }),
-    packages: [...packages.keys()].map(escapeText).sort(byText),
-    ...(budgets.length > 0 && { parents: Object.fromEntries(budgets.sort((a, b) => byText(a[0], b[0]))) }),
+  };
+  const parents = most.flatMap(({ run: { work }, calls }) =>
+    typeof work === 'string' ? [[escapeText(work), calls] as const] : [],
+  );
+  const others = most.flatMap(({ run: { work }, calls }) =>
+    typeof work === 'string' ? [] : [[budgetKeyOf(work), calls]],
+  );
+  const text = entryText({
+    ...address,
+    packages: packages.map(({ name }) => escapeText(name)).sort(byText),
+    ...Object.fromEntries(others),
+    parents: Object.fromEntries(parents.sort((a, b) => byText(a[0], b[0]))),
   });
-}
-
-/** What is to be added to one entry. */
-interface Extension {
-  readonly packages: Set<string>;
-  /** By a parent's name: its most calls, or 0 if the file allows those already. */
-  readonly budgets: Map<string, number>;
+  // Sorting needs only the address.
+  return toItem(address, text);
 }
 
 /** Adds the new packages and budgets of each known destination to the first entry that covers it. */
 function extendEntries(items: readonly Item<AllowedDestination>[], coverages: readonly Coverage[]): void {
-  const extensions = new Map<Item<AllowedDestination>, Extension>();
+  const byPosition = new Map<number, Coverage[]>();
   for (const coverage of coverages) {
-    const item = items[coverage.allowances[0]?.position ?? -1];
-    if (!item) continue;
-    const { packages, budgets } = extensions.get(item) ?? { packages: new Set(), budgets: new Map() };
-    extensions.set(item, { packages, budgets });
+    const position = coverage.allowances[0]?.position;
+    if (position !== undefined && !byPosition.get(position)?.push(coverage)) byPosition.set(position, [coverage]);
+  }
+  for (const [position, item] of items.entries()) extendEntry(item, byPosition.get(position) ?? []);
+}
+
+function extendEntry(item: Item<AllowedDestination>, coverages: readonly Coverage[]): void {
+  const packages = new Set<string>();
+  /** The most calls of each kind of work, or 0 if the file allows those already. */
+  const budgets = new Map<Work, number>();
+  for (const coverage of coverages) {
     for (const destination of coverage.destinations)
-      for (const name of destination.packages.keys()) if (!coverage.allowsPackage(name)) packages.add(escapeText(name));
-    for (const [parent, { calls }] of coverage.callsByParent())
-      budgets.set(parent, Math.max(budgets.get(parent) ?? 0, calls > coverage.budgetOf(parent) ? calls : 0));
+      for (const { name } of destination.packages) if (!coverage.allowsPackage(name)) packages.add(escapeText(name));
+    for (const {
+      run: { work },
+      calls,
+    } of coverage.mostCalls())
+      budgets.set(work, Math.max(budgets.get(work) ?? 0, calls > (coverage.budgetOf(work) ?? 0) ? calls : 0));
   }
-  for (const [item, { packages, budgets }] of extensions) {
-    addPackages(item, [...packages]);
-    setBudgets(item, budgetEdits(item.entry, budgets));
-  }
+  const { text } = item;
+  addPackages(item, [...packages]);
+  setBudgets(item, budgetEdits(item.entry, budgets));
+  for (const [work, calls] of budgets)
+    if (typeof work !== 'string' && calls > 0) setNumber(item, budgetKeyOf(work), calls);
+  // An entry that nobody has laid out by hand keeps the layout of a new one.
+  if (item.text !== text && text === entryText(item.entry)) item.text = entryText(parse(item.text));
 }
 
 /** A parent keeps the key that it has, in its spelling. Only a `GET /*` of 0.2.0 gains the backslash that it lacks. */
-function budgetEdits(entry: AllowedDestination, budgets: ReadonlyMap<string, number>): Map<string, BudgetEdit> {
+function budgetEdits(entry: AllowedDestination, budgets: ReadonlyMap<Work, number>): Map<string, BudgetEdit> {
   const written = new Map(Object.entries(entry.parents ?? {}).map((pair) => [parentSpelling(pair[0]), pair]));
   const edits = new Map<string, BudgetEdit>();
   for (const [parent, needed] of budgets) {
+    if (typeof parent !== 'string') continue;
     const spelling = parentSpelling(parent);
     const escaped = written.get(escapeText(spelling));
     const [key, calls] = escaped ?? written.get(spelling) ?? [parent, 0];
@@ -156,7 +182,7 @@ function newFindings({ newFindings: findings, reading }: Comparison): Item<Accep
   for (const [finding, entry] of pairs.sort((a, b) => byText(findingKey(a[1]), findingKey(b[1])))) {
     if (added.of(finding).length > 0) continue;
     added.add(entry);
-    items.push(toItem(entry));
+    items.push(toItem(entry, entryText(entry)));
   }
   return items;
 }

@@ -1,16 +1,17 @@
 // How much of a run the gate saw, in sentences.
-
 import { countOf } from '../wording';
-import { type CallCounts, MAX_DESTINATIONS } from './destinations';
+import { type CallCounts, MAX_DESTINATIONS } from './destination';
 
 /** What is known of a run besides its calls. */
 export interface Visibility {
   /** Why calls cannot have been seen, as when the agent turned itself off. Each is a sentence, and fails the gate. */
   readonly faults: readonly string[];
-  /** Mocks that answer before the agent can see the call, such as `fetch-mock`. */
+  /** Mocks that answer before the agent can see the call, such as `axios-mock-adapter`. */
   readonly unseenMocks: readonly string[];
   /** Why some calls may be missing, as when a process outlived the command. Each is a sentence. */
   readonly gaps: readonly string[];
+  /** The package managers and task runners that took part, such as `turbo`. */
+  readonly taskRunners?: readonly string[];
 }
 
 export interface Blindness {
@@ -19,7 +20,7 @@ export interface Blindness {
   readonly warnings: readonly string[];
 }
 
-const VISIBLE_MOCKS = "nock, msw and undici's MockAgent are seen.";
+const VISIBLE_MOCKS = "nock, msw, fetch-mock and undici's mocks are seen.";
 /** A spy on `axios.get`, or a fake `fetch` that is passed as an argument, leaves no trace. */
 const MAY_BE_HIDDEN = `If these tests do make calls, the gate has not checked them. A mock may hide them: ${VISIBLE_MOCKS}`;
 
@@ -63,4 +64,9 @@ export function describeSeen(counts: CallCounts, baseline: { called: number; lis
     counts['package-manager'] > 0 && `${countOf(counts['package-manager'], 'call')} of the package manager`,
   ].filter(Boolean);
   return `It saw ${countOf(counts.judged, 'call')}${mocked}${share}.${aside.length > 0 ? ` It left out ${aside.join(' and ')}.` : ''}`;
+}
+
+export function describeUncounted({ uncounted }: CallCounts): string | undefined {
+  if (uncounted === 0) return undefined;
+  return `Counts are not checked for ${countOf(uncounted, 'call')} with no parent, whose test the gate cannot tell. withParent gives such calls a budget.`;
 }

@@ -43,7 +43,7 @@ test('an update removes nothing after a run with both a fault and a gap', async 
 test('an update gives an entry with no list of packages its first', async () => {
   const events = [logged('/a', { caller: { package: 'sdk', file: 'a.js', line: 1 } })];
   expect(parse(await updated(baselineOf([entry('/a')]), events)).destinations).toEqual([
-    entry('/a', { packages: ['sdk'] }),
+    entry('/a', { packages: ['sdk'], perScript: 1 }),
   ]);
 });
 

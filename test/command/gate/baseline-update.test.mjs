@@ -1,34 +1,57 @@
 // What an update writes, keeps and removes.
 import { parse } from 'jsonc-parser';
 import { describe, expect, test } from 'vitest';
+import { cacheInUse } from '../../../src/command/gate/task-caches.ts';
 import { logged } from '../../support/events.mjs';
 import { baselineOf, during, entry, failuresOf, loop, plan, updated } from '../../support/gate.mjs';
 
 const by = (name, path = '/items/1') => logged(path, { caller: { package: name, file: 'a.js', line: 1 } });
 const routesIn = (text) => parse(text).destinations.map(({ route }) => route);
 /** A file with this text as its one entry. */
-const around = (text) => `{\n  "version": 1,\n  "destinations": [\n    ${text}\n  ],\n  "findings": []\n}\n`;
+const around = (text) => `{\n  "version": 2,\n  "destinations": [\n    ${text}\n  ],\n  "findings": []\n}\n`;
 const ITEMS = '"service": "api.test", "method": "GET", "route": "/items/:id"';
 const deprecated = (subject, parent) => ({ kind: 'deprecated', subject, parent });
 
 test('a new file is sorted, and has these bytes', async () => {
-  const events = [logged('/z', { operation: 'Get' }), by('sdk'), by(undefined), ...loop('b', 2), ...loop('a', 1)];
+  const events = [
+    logged('/z', { operation: 'Get', test: 1 }),
+    by('sdk'),
+    by(undefined),
+    ...loop('b', 2),
+    ...loop('a', 1),
+  ];
   const findings = [deprecated('GET b', 'job'), deprecated('GET b'), deprecated('GET a*', 'GET /*')];
-  const expected = {
-    version: 1,
-    destinations: [
-      entry('/items/:id', { packages: ['(app)', 'sdk'], parents: { a: 1, b: 2 } }),
-      entry('/z', { operation: 'Get', packages: [] }),
-    ],
-    findings: [deprecated('GET a\\*', 'GET /\\*'), deprecated('GET b')],
-  };
-  expect(await plan(undefined, events, { findings, failOn: [] })).toMatchObject({
-    text: expect.stringContaining(JSON.stringify(expected, undefined, 2).slice(0, -40)),
-    verdict: { failures: [], notes: ['It saw 6 calls.', 'Wrote calls.json.'] },
-  });
-  expect(
-    parse(await updated(undefined, events, { findings })).findings.filter(({ kind }) => kind === 'deprecated'),
-  ).toEqual(expected.findings);
+  expect(await updated(undefined, events, { findings })).toBe(`{
+  "version": 2,
+  "destinations": [
+    { "service": "api.test", "method": "GET", "route": "/items/:id", "packages": ["(app)", "sdk"],
+      "parents": { "a": 1, "b": 2 } },
+    { "service": "api.test", "method": "GET", "route": "/z", "operation": "Get", "packages": [], "perTest": 1 }
+  ],
+  "findings": [
+    { "kind": "deprecated", "subject": "GET a\\\\*", "parent": "GET /\\\\*" },
+    { "kind": "deprecated", "subject": "GET b" }
+  ]
+}
+`);
+});
+
+test('an entry with many parents has a line for each', async () => {
+  const text = await updated(
+    undefined,
+    [...'abcdefg'].flatMap((name) => loop(name, 1)),
+  );
+  expect(text).toContain('"parents": {\n        "a": 1,\n        "b": 1,\n');
+  expect(parse(text).destinations[0].parents.g).toBe(1);
+});
+
+test('a file of version 1 is laid out anew, but for an entry with a comment in it', async () => {
+  const before = JSON.stringify({ version: 1, destinations: [entry('/a'), entry('/b')], findings: [] }, undefined, 2);
+  const text = await updated(before.replace('"/b"', '"/b" // why'), [logged('/a'), logged('/b', { test: 1 })]);
+  expect(text).toContain(
+    '"version": 2,\n  "destinations": [\n    { "service": "api.test", "method": "GET", "route": "/a" },',
+  );
+  expect(text).toContain('      "route": "/b", // why\n      "perTest": 1\n    }');
 });
 
 test('an entry that grows has the bytes of one that was written whole', async () => {
@@ -48,7 +71,7 @@ test('a file that needs no change is not written, and no budget is lowered', asy
 });
 
 test.each([
-  ['"packages": ["m"]', '"packages": ["a", "m", "z"], "parents": {"job": 2}'],
+  ['"packages": ["m"]', '"packages": ["a", "m", "z"], "parents": { "job": 2 }'],
   ['"packages": [], "parents": { "job": 1 /* why */ }', '"packages": ["a", "z"], "parents": { "job": 2 /* why */ }'],
   ['"packages": ["a", "z",], "parents": { "b": 1, }', '"packages": ["a", "z",], "parents": { "b": 1, "job": 2, }'],
   [
@@ -130,6 +153,30 @@ describe('an entry that the run did not need', () => {
     },
   );
 
+  test('is listed when it is removed, and stays with --only-add', async () => {
+    const before = baselineOf([entry('/old')], [deprecated('gone')]);
+    const events = [logged('/new', { test: 1 })];
+    expect((await plan(before, events)).verdict.notes.slice(1)).toEqual([
+      'Wrote calls.json.',
+      'Removed: GET api.test/old',
+      'Removed: deprecated: gone',
+    ]);
+    const { destinations, findings } = parse(await updated(before, events, { onlyAdds: true }));
+    expect([destinations.length, findings.length]).toEqual([2, 1]);
+  });
+
+  test("stays while a task runner's cache is on", async () => {
+    const cacheOf = (args, env = {}) => cacheInUse(['npm', 'turbo'], args, env);
+    const { text, verdict } = await plan(around(old()), [logged('/new')], { cache: cacheOf(['npm', 'test']) });
+    expect([routesIn(text), verdict.notes[1]]).toEqual([['/new', '/old'], expect.stringContaining('TURBO_FORCE=true')]);
+    for (const cache of [
+      cacheOf(['turbo', '--force']),
+      cacheOf([], { TURBO_FORCE: 'true' }),
+      cacheInUse(['npm'], [], {}),
+    ])
+      expect(await stays(old(), { cache })).toBe(false);
+  });
+
   test('stays after a run that saw no call', async () => {
     const before = await updated(undefined, [logged('/old')], { findings: [deprecated('a')] });
     const { text, verdict } = await plan(before, []);
@@ -170,7 +217,11 @@ test('findings past the limit of their kind are told, and not written', async ()
 
 test('nothing is written after a failed command, or by a blind run that saw no call', async () => {
   expect(await plan(undefined, [logged('/a')], { hasFailed: true })).toEqual({
-    verdict: { failures: ['The command failed, so calls.json was not written.'], notes: ['It saw 1 call.'] },
+    verdict: {
+      failures: ['The command failed, so calls.json was not written.'],
+      incomplete: 'command-failed',
+      notes: ['It saw 1 call.'],
+    },
   });
   expect(await plan(undefined, [], { visibility: { faults: ['Off.'] } })).toEqual({
     verdict: { failures: ['Off.'], blind: true, notes: ['It saw 0 calls.', 'calls.json was not written.'] },

@@ -56,7 +56,7 @@ describe('a destination', () => {
   });
 
   test('may be called only by the packages that its entries list', async () => {
-    const by = (name) => logged('/a', line(3, { package: name }));
+    const by = (name) => logged('/a', line(3, { package: name, frames: [line(3).caller] }));
     const both = baselineOf([
       entry('/a', { packages: ['@sdk/*'] }),
       entry('/*', { packages: ['(app)'] }),
@@ -184,7 +184,7 @@ describe('a baseline of 0.2.0', () => {
   });
 
   test('matches a word that it had folded', async () => {
-    const refolding = { toEarlier: (route) => route.replace('flash', ':id') };
+    const refolding = { toEarlier: [(route) => route.replace('flash', ':id')] };
     const text = baselineOf([entry('/models/:id')], [{ kind: 'deprecated', subject: 'GET api.test/models/:id' }]);
     const findings = [{ kind: 'deprecated', subject: 'GET api.test/models/flash' }];
     expect(await failuresOf(text, [logged('/models/flash')], { refolding, findings })).toEqual([]);
@@ -231,8 +231,8 @@ describe('a finding', () => {
 });
 
 test.each([
-  ['{ "version": 2 }', /version 2 is newer than this release reads \(1\)/],
-  ['{ "version": 0, "destinations": [], "findings": [] }', /its version must be 1, got 0/],
+  ['{ "version": 3 }', /version 3 is newer than this release reads \(2\)/],
+  ['{ "version": 0, "destinations": [], "findings": [] }', /its version must be 1 or 2, got 0/],
   ['{ "version": "2" }', /its version must be 1/],
   ['null', /it must be an object/],
   ['{ "version": 1, "findings": [] }', /destinations must be a list/],
@@ -253,6 +253,7 @@ test.each([
   [baselineOf([entry('/', { parents: null })]), /parents must be an object/],
   [baselineOf([entry('/', { parents: { job: -1 } })]), /parents\["job"] must be a whole number/],
   [baselineOf([entry('/', { parents: { job: 1.5 } })]), /parents\["job"] must be a whole number/],
+  [baselineOf([entry('/', { perTest: '2' })]), /perTest must be a whole number/],
   [baselineOf([], [{ kind: 'slow', subject: 'a' }]), /findings\[0].kind must be one of secret-over-http, unsafe/],
   [baselineOf([], [{ kind: 'deprecated' }]), /findings\[0].subject must be/],
   ...['parent', 'reason'].map((key) => [
@@ -266,7 +267,7 @@ test.each([
 test('reads a $schema, an empty method and a budget of none', () => {
   const destinations = [{ service: 'batch', method: '', route: '', parents: { service: 0 } }];
   const text = JSON.stringify({ $schema: 'x', version: 1, destinations, findings: [] });
-  expect(parseBaseline(text)).toEqual({ destinations, findings: [] });
+  expect(parseBaseline(text)).toEqual({ version: 1, destinations, findings: [] });
 });
 
 describe('patterns', () => {
@@ -311,7 +312,7 @@ describe('for any calls', () => {
   });
   const calls = fc
     .array(call, { minLength: 1, maxLength: 30 })
-    .map((made) => made.map(({ path, ...fields }, at) => logged(path, { at, ...fields })));
+    .map((made) => made.map(({ path, ...fields }, at) => logged(path, { at, test: 1 + (at % 3), ...fields })));
 
   test('a run passes the baseline that it updated, whatever that held, and a second update changes nothing', () => {
     const property = fc.asyncProperty(calls, calls, async (earlier, later) => {

@@ -1,7 +1,15 @@
-import { existsSync, lstatSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
-import { beforeEach, describe, expect, test } from 'vitest';
-import { acceptCommand } from '../../../src/command/cli/accept-command.ts';
+import { beforeEach, expect, test } from 'vitest';
 import { useServers } from '../../support/agent.mjs';
 import { CLI } from '../../support/apps.mjs';
 import { folder, node, ROOT, run as runProgram } from '../../support/child.mjs';
@@ -64,12 +72,13 @@ test('names each change with its line and the command that accepts it, and exits
     'More calls: job made 12 calls to GET 127.0.0.1/users/:id, where the baseline has 2, at app.cjs:3',
     'New finding n-plus-one: GET 127.0.0.1/users/:id in job, at app.cjs:3',
     'Not called in this run: GET 127.0.0.1/gone',
-    'npx http-instrumentation run --update-baseline --baseline calls.json',
+    'npx http-instrumentation run --update-baseline --baseline calls.json --only-add --markdown r.md --',
   ])
     expect(stderr).toContain(text);
   expect(readFileSync(join(cwd, 'r.md'), 'utf8')).toContain('### The gate failed');
   expect((await run(CHECK, `${changed} process.exitCode = 5;`)).code).toBe(5);
-  await run(UPDATE, changed);
+  await run([...UPDATE, '--only-add'], changed);
+  expect(read()).toContain('/gone');
   expect([(await run(CHECK, changed)).code, (await run(CHECK, job(1))).code]).toEqual([0, 0]);
 });
 
@@ -108,7 +117,7 @@ test('an update keeps wildcards, budgets, reasons, comments and line endings', a
 test.each([
   ['<<<<<<< HEAD\n{}', /line 1: the marks of a merge conflict/],
   ['', /the file is empty/],
-  ['{ "version": 2 }', /version 2 is newer/],
+  ['{ "version": 3 }', /version 3 is newer/],
   [
     '{ "version": 1, "findings": [], "destinations": [{ "service": "a", "parents": { "job": "3" } }] }',
     /destinations\[0].parents\["job"] must be a whole number/,
@@ -182,6 +191,20 @@ test('an update keeps a link, and an edit that was made while the tests ran', as
   expect([lstatSync(file()).isSymbolicLink(), read()]).toEqual([true, expect.stringMatching(/"\/a".*An edit/s)]);
 });
 
+test.skipIf(process.platform === 'win32')("an update keeps the file's mode", async () => {
+  cwd = folder({ 'calls.json': baselineOf() });
+  chmodSync(file(), 0o640);
+  await report(UPDATE, [logged('/a')]);
+  expect([read(), statSync(file()).mode & 0o777]).toEqual([expect.stringContaining('"/a"'), 0o640]);
+});
+
+test('a sampled log is refused, and updates nothing', async () => {
+  cwd = folder({ 'calls.json': baselineOf() });
+  const results = await Promise.all([CHECK, UPDATE].map((flags) => report(flags, [logged('/a', { sample: 0.01 })])));
+  expect(results).toMatchObject(times(2, () => ({ code: 2, stderr: expect.stringContaining('The log is sampled.') })));
+  expect(read()).toBe(baselineOf());
+});
+
 test("a job's summary keeps what it held, and another Markdown file is replaced", async () => {
   cwd = folder({ 'summary.md': '## Tests', 'old.md': '## Stale', log: toLog([logged('/a')]) });
   const env = { GITHUB_STEP_SUMMARY: join(cwd, 'summary.md') };
@@ -216,33 +239,4 @@ test('a password in the command reaches no output', async () => {
   );
   expect([code, stderr]).toEqual([3, expect.stringContaining('PGPASSWORD=REDACTED')]);
   expect(stderr + outputs.map((name) => readFileSync(join(cwd, name), 'utf8'))).not.toContain('hunter2x');
-});
-
-describe('the command that accepts a change', () => {
-  const quoted = (word, platform) => acceptCommand(['run', word], platform).split('--update-baseline ')[1];
-
-  test.each([
-    ['a/b.json', 'a/b.json'],
-    ["it's my test", `"it's my test"`],
-    ['C:\\my app\\calls.json', '"C:\\my app\\calls.json"'],
-    ['a|b', '"a|b"'],
-    ['', '""'],
-  ])('spells %s for sh and cmd.exe alike', (word, spelling) => {
-    expect([quoted(word, 'linux'), quoted(word, 'win32')]).toEqual([spelling, spelling]);
-  });
-
-  test('spells the rest for the shell of its platform', async () => {
-    const words = ['say "hi"', '$HOME `id`!', "%PATH% 'x'", 'dir\\'];
-    const { stdout } = await runProgram('sh', [
-      '-c',
-      `printf '%s\\n' ${words.map((word) => quoted(word, 'linux')).join(' ')}`,
-    ]);
-    expect(stdout).toBe(`${words.join('\n')}\n`);
-    expect(words.map((word) => quoted(word, 'win32'))).toEqual([
-      '"say ""hi"""',
-      '"$HOME `id`!"',
-      `""^%"PATH"^%" 'x'"`,
-      '"dir\\\\"',
-    ]);
-  });
 });

@@ -9,10 +9,10 @@ import { blindnessOf, describeVisibility } from '../../../src/command/gate/visib
 import { logged, times } from '../../support/events.mjs';
 import { baselineOf, check, entry, failuresOf, observe, settingsOf } from '../../support/gate.mjs';
 
-const TWO = baselineOf([entry('/a'), entry('/b')]);
+const TWO = baselineOf([entry('/a', { perTest: 1 }), entry('/b', { perTest: 1 })]);
 
 test('a verdict counts the calls and the destinations, and names what was not called', async () => {
-  const verdict = await check(TWO, [logged('/a', { mocked: true }), logged('/a', { at: 5000 })]);
+  const verdict = await check(TWO, [logged('/a', { mocked: true, test: 1 }), logged('/a', { at: 5000, test: 2 })]);
   expect(verdict).toEqual({
     failures: [],
     notes: [
@@ -21,6 +21,28 @@ test('a verdict counts the calls and the destinations, and names what was not ca
     ],
   });
   expect(headlineOf(verdict)).toBe('The gate passed');
+});
+
+test.each([
+  ['the command failed', ['/a'], { hasFailed: true }, /^The command failed, so the gate checked only/],
+  ['the command and the gate failed', ['/c'], { hasFailed: true }, /^The gate failed, and so did the command$/],
+  [
+    'a mock was out of sight',
+    ['/a'],
+    { visibility: { unseenMocks: ['a stub'] } },
+    /^The gate could not see every call/,
+  ],
+  ['a process was left behind', ['/a'], { visibility: { gaps: ['A gap.'] } }, /^The gate could not see every call/],
+  ['a cache may have served tests', ['/a'], { cache: { runner: 'turbo' } }, /^The gate could not see every call/],
+  ['a cache is on, and all was called', ['/a', '/b'], { cache: { runner: 'turbo' } }, /^The gate passed$/],
+  ['no call was seen', [], {}, /^The gate saw no call/],
+])('the first line is true where %s', async (_, paths, options, headline) => {
+  const verdict = await check(
+    TWO,
+    paths.map((path) => logged(path)),
+    options,
+  );
+  expect(headlineOf(verdict)).toMatch(headline);
 });
 
 test('a part of a suite that makes no call passes, and is told that a mock could hide calls', async () => {
@@ -53,7 +75,9 @@ describe('a mock out of sight', () => {
   const names = 'a stub in place of fetch, fetch-mock.';
 
   test('is named, when other calls were seen', async () => {
-    const { failures, notes } = await check(TWO, [logged('/a'), logged('/b')], { visibility });
+    const { failures, notes } = await check(TWO, [logged('/a', { test: 1 }), logged('/b', { test: 1 })], {
+      visibility,
+    });
     expect([failures, notes.slice(1)]).toEqual([[], ['A gap.', expect.stringContaining(names)]]);
     expect(describeVisibility({ ...visibility, faults: ['Off.'] })).toEqual(['Off.', ...notes.slice(1)]);
   });
@@ -79,8 +103,9 @@ test('a fault comes before the changes that were seen', async () => {
 test('destinations past the limit leave the gate blind', () => {
   const destinations = new Destinations(2);
   destinations.addCalls(['/a', '/b', '/a', '/c'].map((route) => ({ event: logged(route) })));
-  expect(destinations.list(new WordRoutes([])).map(({ route }) => route)).toEqual(['/a', '/b']);
-  expect(blindnessOf({ faults: [], unseenMocks: [], gaps: [] }, destinations.tally).causes).toEqual([
+  const seen = destinations.finish(new WordRoutes([]));
+  expect(seen.destinations.map(({ route }) => route)).toEqual(['/a', '/b']);
+  expect(blindnessOf({ faults: [], unseenMocks: [], gaps: [] }, seen.counts).causes).toEqual([
     expect.stringContaining('1 call went to those beyond'),
   ]);
 });
@@ -117,6 +142,7 @@ describe('findings', () => {
     const judge = async (options) => judgeFindings(await observe([], options), settingsOf({ failOn: ['deprecated'] }));
     expect(await judge({ findings })).toEqual({
       failures: ['Finding deprecated: x'],
+      incomplete: 'no-calls',
       notes: ['It saw 0 calls.', expect.stringContaining('A mock may hide them')],
     });
     expect((await judge({ visibility: { faults: ['Off.'] } })).blind).toBe(true);
