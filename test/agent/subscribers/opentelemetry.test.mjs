@@ -13,6 +13,7 @@ import { prometheusSubscriber } from '../../../entries/prometheus.ts';
 import { captureRequests } from '../../../entries/testing.ts';
 import { expectShape, until, useAgent, useServers } from '../../support/agent.mjs';
 import { clients, readBody, sixClients } from '../../support/clients.mjs';
+import { serve } from '../../support/serve.mjs';
 import { arrival } from '../../support/server.mjs';
 
 const servers = useServers();
@@ -165,6 +166,38 @@ test.each([
     (await spans(1)).map(({ name, attributes }) => ({ name, attributes })),
     [{ name, attributes }],
   );
+});
+
+test('labelLimit bounds the hosts of every metric, and not those of spans', async () => {
+  subscribe(openTelemetrySubscriber({ labelLimit: 2, extraMetrics: true }));
+  const lookup = (_, { all }, done) =>
+    done(null, ...(all ? [[{ address: '127.0.0.1', family: 4 }]] : ['127.0.0.1', 4]));
+  const hosts = ['a.test', 'b.test', 'c.test', 'd.test'];
+  for (const host of hosts) {
+    const [response] = await once(http.get(servers.http.replace('127.0.0.1', host), { lookup }), 'response');
+    await once(response.resume(), 'end');
+  }
+  const hostsOf = (list) => list.map(({ attributes }) => attributes['server.address']);
+  expect(hostsOf(await spans(4))).toEqual(hosts);
+  const all = (await reader.collect()).resourceMetrics.scopeMetrics.flatMap((scope) => scope.metrics);
+  for (const name of ['http.client.request.duration', 'http.client.active_requests'])
+    expect(hostsOf(all.find(({ descriptor }) => descriptor.name === name).dataPoints)).toEqual([
+      'a.test',
+      'b.test',
+      'other',
+    ]);
+});
+
+test('a gRPC status other than OK makes the span an error, and a limit on tokens has attributes of its own', async () => {
+  subscribe(openTelemetrySubscriber());
+  const headers = { 'content-type': 'application/grpc', 'grpc-status': '14', 'x-ratelimit-remaining-tokens': '7' };
+  await (await fetch(await serve((_, response) => response.writeHead(200, headers).end()))).text();
+  const [{ status, attributes }] = await spans(1);
+  expect(status.code).toBe(SpanStatusCode.ERROR);
+  expect(attributes).toMatchObject({
+    ...{ 'error.type': 'UNAVAILABLE', 'rpc.status_code': 'UNAVAILABLE', 'rpc.grpc.status_code': 14 },
+    'http_instrumentation.rate_limit.tokens.remaining': 7,
+  });
 });
 
 test('options add attributes, choose errors, and cap labels', async () => {

@@ -1,5 +1,6 @@
 import type { Attributes, Span } from '@opentelemetry/api';
 import type { Attempt, AttemptStart, Caller } from '../../../contract/event';
+import { GRPC_ERROR, GRPC_STATUSES } from '../../../contract/grpc';
 
 // Names follow the semantic conventions for HTTP clients. What they lack is under our own prefix.
 const OWN = 'http_instrumentation';
@@ -51,8 +52,15 @@ export function setEndAttributes(span: Span, attempt: Attempt, errorType: string
   if (attempt.requestId !== undefined) span.setAttribute('http_instrumentation.request_id', attempt.requestId);
   if (attempt.deprecation) setEach(span, `${OWN}.deprecation`, attempt.deprecation);
   if (attempt.rateLimit) setEach(span, `${OWN}.rate_limit`, attempt.rateLimit);
+  if (attempt.error?.name === GRPC_ERROR) setGrpcStatus(span, attempt.error.code);
   if (attempt.requestHeaders) setEach(span, 'http.request.header', attempt.requestHeaders);
   if (attempt.responseHeaders) setEach(span, 'http.response.header', attempt.responseHeaders);
+}
+
+/** The conventions for RPC give the status by its name. Their earlier versions, which backends still read, by its number. */
+function setGrpcStatus(span: Span, name = 'UNKNOWN'): void {
+  span.setAttribute('rpc.system.name', 'grpc').setAttribute('rpc.status_code', name);
+  if (GRPC_STATUSES.includes(name)) span.setAttribute('rpc.grpc.status_code', GRPC_STATUSES.indexOf(name));
 }
 
 export function setDetailAttributes(span: Span, attempt: Attempt): void {
@@ -61,6 +69,7 @@ export function setDetailAttributes(span: Span, attempt: Attempt): void {
     'http.request.body.size': attempt.requestBodySize,
     'http.response.body.size': attempt.responseBodySize,
     [`${OWN}.connection_reused`]: attempt.reused,
+    [`${OWN}.first_byte`]: attempt.firstByte,
   });
   setEach(span, `${OWN}.timing`, attempt.timings);
 }
@@ -68,6 +77,7 @@ export function setDetailAttributes(span: Span, attempt: Attempt): void {
 /** The conventions want a header's value as a list. */
 function setEach(span: Span, prefix: string, fields: object): void {
   for (const [name, value] of Object.entries(fields)) {
-    span.setAttribute(`${prefix}.${name}`, typeof value === 'string' ? [value] : value);
+    if (value?.constructor === Object) setEach(span, `${prefix}.${name}`, value);
+    else span.setAttribute(`${prefix}.${name}`, typeof value === 'string' ? [value] : value);
   }
 }

@@ -56,7 +56,7 @@ export interface OpenTelemetryOptions {
    */
   extraMetrics?: boolean;
   /**
-   * How many distinct routes, and services, the histogram may have. Later ones become `other`.
+   * How many distinct routes, services and hosts the metrics may have. Later ones become `other`.
    * @default 200
    */
   labelLimit?: number;

@@ -6,7 +6,7 @@ import { URL } from '../../../shared/builtins';
 import { mapList } from '../../../shared/validate';
 import { bareHost, compileHostPattern, type HostTest } from '../../runtime/host-pattern';
 import { isolate } from '../../runtime/warn';
-import { labelCap } from '../label-cap';
+import { labelCap, OVERFLOW } from '../label-cap';
 import { knownMethods, OTHER_METHOD, setDetailAttributes, setEndAttributes, startAttributes } from './attributes';
 import { REMOTE_CALLER } from './context-keys';
 import type { EndedAttempt, OpenTelemetryOptions } from './options';
@@ -28,6 +28,7 @@ export class Recorder {
   readonly #propagateTo: readonly HostTest[] | undefined;
   readonly #capRoute: (route: string) => string;
   readonly #capOperation: (operation: string) => string;
+  readonly #capHost: (host: string) => string;
   readonly #capService: (service: string) => string;
 
   constructor(
@@ -39,6 +40,7 @@ export class Recorder {
     this.#propagateTo = options.propagateTo && mapList('propagateTo', options.propagateTo, compileHostPattern);
     this.#capRoute = labelCap(options.labelLimit);
     this.#capOperation = labelCap(options.labelLimit);
+    this.#capHost = labelCap(options.labelLimit);
     this.#capService = labelCap(options.labelLimit);
   }
 
@@ -76,11 +78,19 @@ export class Recorder {
     this.silence(() => this.#end(this.#startSpan(start, known, parent), start, known, attempt));
   }
 
-  #countActive({ host, port }: AttemptStart, method: string): () => void {
+  #countActive(start: AttemptStart, method: string): () => void {
     const active = this.providers.instruments?.extra?.active;
-    const attributes = { 'http.request.method': method, 'server.address': host, 'server.port': port };
+    const attributes: Attributes = { 'http.request.method': method };
+    this.#addServer(attributes, start);
     active?.add(1, attributes);
     return () => active?.add(-1, attributes);
+  }
+
+  /** A host counts once for each of its ports, because each gives series of its own. */
+  #addServer(attributes: Attributes, { host, port }: AttemptStart): void {
+    const isOverflow = this.#capHost(`${host}:${port}`) === OVERFLOW;
+    attributes['server.address'] = isOverflow ? OVERFLOW : host;
+    if (!isOverflow) attributes['server.port'] = port;
   }
 
   #methodOf({ method }: AttemptStart): string {
@@ -141,8 +151,7 @@ export class Recorder {
     if (attempt.status !== undefined) attributes['http.response.status_code'] = attempt.status;
     if (attempt.httpVersion !== undefined) attributes['network.protocol.version'] = attempt.httpVersion;
     if (start.host !== '') {
-      attributes['server.address'] = start.host;
-      attributes['server.port'] = start.port;
+      this.#addServer(attributes, start);
       if (start.service !== start.host) attributes['service.peer.name'] = this.#capService(start.service);
       if (this.options.routes) attributes['url.template'] = this.#capRoute(start.route);
       if (this.options.routes && start.operation)
