@@ -42,7 +42,7 @@ export default defineConfig({
       include: ['entries/**', 'hooks/**', 'src/**'],
       // These run in child processes or a browser, where the coverage provider does not look.
       exclude: [
-        'entries/{cli,courier,preload*,run-*}.ts',
+        'entries/{cli,export-thread,preload*,run-*}.ts',
         'hooks/run/**',
         'src/command/{cli,run}/**',
         'src/agent/{preload,otel-sdk}/**',

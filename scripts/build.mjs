@@ -8,8 +8,8 @@ import { build } from 'esbuild';
 
 const root = join(import.meta.dirname, '..');
 const CORE_ENTRIES = ['entries/agent.ts', 'entries/preload.ts'];
-/** It is run with `node -e`, so it becomes a string in the code that runs it. */
-const COURIER = 'entries/courier.ts';
+/** It is a worker's source, so it becomes a string in the code that runs it. */
+const EXPORT_THREAD = 'entries/export-thread.ts';
 const ENTRIES = ['register.ts', ...readdirSync(join(root, 'entries')).map((name) => `entries/${name}`)];
 const FOR_NODE = {
   absWorkingDir: root,
@@ -52,11 +52,11 @@ const inspect = async (options) =>
 const core = Object.keys((await inspect({ entryPoints: CORE_ENTRIES, plugins: [sharing()] })).inputs);
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
-const courier = await build({ ...FOR_NODE, entryPoints: [COURIER], minify: true, write: false });
+const exportThread = await build({ ...FOR_NODE, entryPoints: [EXPORT_THREAD], minify: true, write: false });
 const { metafile } = await build({
   ...FOR_NODE,
-  entryPoints: ENTRIES.filter((file) => !['entries/cli.ts', COURIER, ...core].includes(file)),
-  define: { COURIER_SOURCE: JSON.stringify(courier.outputFiles[0].text.trim()) },
+  entryPoints: ENTRIES.filter((file) => !['entries/cli.ts', EXPORT_THREAD, ...core].includes(file)),
+  define: { EXPORT_THREAD_SOURCE: JSON.stringify(exportThread.outputFiles[0].text.trim()) },
   plugins: [sharing(core)],
   metafile: true,
 });

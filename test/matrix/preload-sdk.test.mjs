@@ -1,4 +1,5 @@
 // The SDK that the preload starts, in both supported versions: its last export in each protocol, and its settings.
+import { EventEmitter, once } from 'node:events';
 import { cpSync, writeFileSync } from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
@@ -10,7 +11,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { useServers } from '../support/agent.mjs';
 import { appFolder } from '../support/apps.mjs';
 import { ROOT } from '../support/child.mjs';
-import { startCollector } from '../support/collector.mjs';
+import { otlpEnv, startCollector } from '../support/collector.mjs';
 import { nodeMajor } from '../support/libraries.mjs';
 import { withSdk } from '../support/sdk.mjs';
 import { serve } from '../support/serve.mjs';
@@ -46,6 +47,7 @@ async function startGrpcCollector() {
   return { requests, origin: `http://127.0.0.1:${port}` };
 }
 
+const SHA = '9f7bdd5c1e04a8b36d27f90ce5a41b83d6072e1f';
 const SDKS = [['0.223', 'node_modules'], ...(nodeMajor >= 22 ? [['0.302', 'test/matrix/node_modules']] : [])];
 
 describe.each(SDKS)('sdk-node %s', (version, packages) => {
@@ -103,6 +105,13 @@ describe.each(SDKS)('sdk-node %s', (version, packages) => {
     expect(sorted[1].headers).toMatchObject({ 'content-type': 'application/x-protobuf', 'content-encoding': 'gzip' });
   });
 
+  test('the spans of one scope are exported under it once', async () => {
+    const { requests, origin } = await startRawCollector();
+    const source = `for (const name of 'abc') api.trace.getTracer('the-scope').startSpan(name).end();`;
+    await play(source, { OTEL_EXPORTER_OTLP_ENDPOINT: origin });
+    expect(requests[0].body.match(/the-scope/g)).toHaveLength(1);
+  });
+
   test('process.exit() exports by gRPC', async () => {
     const { requests, origin } = await startGrpcCollector();
     const env = { ...VARIABLES, OTEL_EXPORTER_OTLP_ENDPOINT: origin, OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' };
@@ -126,7 +135,7 @@ describe.each(SDKS)('sdk-node %s', (version, packages) => {
     expect(bodies['/v1/logs']).toContain('goodbye');
   });
 
-  test('a batch in flight is sent again only if it has not left the process', async () => {
+  test('a batch in flight is not sent again, and does not hold up the later ones', async () => {
     const names = [];
     let onFirstBatch;
     const hasFirstBatch = new Promise((resolve) => {
@@ -147,7 +156,50 @@ describe.each(SDKS)('sdk-node %s', (version, packages) => {
       span('begun'); flush(); span('queued'); process.exit();`,
       { OTEL_EXPORTER_OTLP_ENDPOINT: origin, OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json' },
     );
-    expect([result.stderr, names.sort()]).toEqual(['', ['begun', 'queued', 'sent']]);
+    expect(names.sort()).toEqual(['begun', 'queued', 'sent']);
+    expect(result.stderr).toMatch(/^http-instrumentation: 1 span may be lost.*\n$/);
+  });
+
+  test('a batch is sent again after a pause of more than 3 s, and a short metric interval is taken', async () => {
+    const [traces, collector] = [[], new EventEmitter()];
+    const arrived = once(collector, 'arrived');
+    const origin = await serve(async (request, response) => {
+      if (request.url === '/wait') return arrived.then(() => response.end());
+      if (request.url !== '/v1/traces') return response.end();
+      if (traces.push(String(await buffer(request))) === 1) return response.writeHead(503, { 'retry-after': 3 }).end();
+      response.end(() => collector.emit('arrived'));
+    });
+    const result = await play(
+      `api.trace.getTracer('app').startSpan('work').end(); await require('http-instrumentation').silence(() => get('${origin}/wait'));`,
+      { OTEL_EXPORTER_OTLP_ENDPOINT: origin, OTEL_BSP_SCHEDULE_DELAY: '1', OTEL_METRIC_EXPORT_INTERVAL: '500' },
+    );
+    expect([result.stderr, traces]).toEqual(['', [expect.stringContaining('work'), traces[0]]]);
+  });
+
+  test("no secret leaves in the app's spans, metrics, log records or resource", async () => {
+    const { requests, origin } = await startRawCollector();
+    const logs = version === '0.223' ? `require('@opentelemetry/api-logs').logs` : 'api.logs';
+    const source = `const url = 'https://vendor.test/prices?page=2&api_key=s3cr3t', tracer = api.trace.getTracer('app');
+      const linked = tracer.startSpan('linked'), meter = api.metrics.getMeter('app');
+      const span = tracer.startSpan('fetch ' + url, { attributes: { 'http.url': url, 'user.password': 's3cr3t', tenant: 's3cr3t' },
+        links: [{ context: linked.spanContext(), attributes: { link: url } }] });
+      span.recordException(new Error('no answer from ' + url));
+      span.addEvent('got ' + url, { list: [url] }).setStatus({ code: 2, message: url }).end();
+      meter.createCounter('orders').add(1, { counted: url });
+      meter.createObservableGauge('depth').addCallback((gauge) => gauge.observe(1, { observed: url }));
+      ${logs}.getLogger('app').emit({ body: { said: url, deep: { token: 's3cr3t' } }, attributes: { logged: url } });
+      await require('http-instrumentation').shutdown();`;
+    const env = {
+      ...otlpEnv(origin),
+      HTTP_INSTRUMENTATION_CONFIG: 'c.json',
+      OTEL_RESOURCE_ATTRIBUTES: `db.password=s3cr3t,service.version=${SHA}`,
+    };
+    expect(await play(source, env, { 'c.json': '{ "redact": ["tenant"] }' })).toMatchObject({ code: 0, stderr: '' });
+    const exported = requests.map(({ body }) => body).join();
+    expect(exported).not.toContain('s3cr3t');
+    // The name, URL, link, message, stack, event, list, status, counter, gauge, body and the record's attribute.
+    expect(exported.match(/prices\?page=2&api_key=REDACTED/g)).toHaveLength(12);
+    expect(exported).toContain(SHA);
   });
 
   test("a script that runs out of work exports its gauges, and hears 'beforeExit' once", async () => {

@@ -1,114 +1,163 @@
-// The OpenTelemetry SDK that the preload starts for HTTP_INSTRUMENTATION_OTEL=sdk, from its start to the process's end.
-
+// The OpenTelemetry SDK that the preload starts for HTTP_INSTRUMENTATION_OTEL=sdk. The SDK makes spans and log records,
+// and its exporters send them. The part between is ours, so that all is sanitized and can be taken out at exit.
+import type { Attributes } from '@opentelemetry/api';
+import type { LogRecordProcessor } from '@opentelemetry/sdk-logs';
+import type * as SdkNode from '@opentelemetry/sdk-node';
 import { Part, withNeeds } from '../../contract/needs';
-import type { SubscriberObject } from '../../contract/subscriber';
+import { APP_GOES_ON, type SubscriberObject } from '../../contract/subscriber';
+import { NativePromise } from '../../shared/builtins';
 import { startGivingWay } from '../preload/give-way';
-import { tellOperator } from '../runtime/stderr';
-import { loadPeer } from '../subscribers/load-peer';
-import { afterExitListeners } from './after-exit';
-import { LastExport } from './last-export';
-import type { NodeSdk } from './last-export/internals';
-import { findExporters } from './last-export/sources';
-import { watchSignals } from './signals';
+import { isolate, warnOnce } from '../runtime/warn';
+import { findPeer } from '../subscribers/load-peer';
+import { exportAtTheEnd } from './ending';
+import type { Item, Kind } from './export/batch';
+import { exporterNames, isKnownExporter, openExporters } from './export/exporters';
+import { ExportingOutput, type Output } from './export/output';
+import { exportForWorkers, outputOfWorker } from './export/workers';
+import { Metrics } from './metrics';
+import { Packages } from './packages';
+import { detectResource } from './resource';
+import { type Redaction, sanitizeResource } from './sanitize/attributes';
+import { toLogData } from './sanitize/records';
+import { SanitizingProcessor } from './span-processor';
 
-type SdkModule = { NodeSDK: new (options: object) => NodeSdk };
-
-/** What the SDK's life needs of the agent. */
+/** What the SDK needs of the agent. */
 export interface SdkHost {
+  /** Whether the option `spanAttributes` is set. */
+  readonly hasSpanCallback: boolean;
   silence<Result>(fn: () => Result): Result;
+  redaction(): Redaction;
   /** Ends the calls and parents that are still open, and so their spans. */
   endOpenSpans(): void;
-  /** Exports in the SDK's own, asynchronous way. */
-  flush(): Promise<unknown>;
 }
 
-/** Where the user has not set them. */
-const SDK_DEFAULTS = {
-  // Bounds how long an export to a dead collector can keep a script from ending.
-  OTEL_EXPORTER_OTLP_TIMEOUT: '3000',
-  // The default of the specification, which sdk-node 0.200 does not apply.
-  OTEL_METRICS_EXPORTER: 'otlp',
-  // The `process` detector would export the command line, secrets included.
-  // A later detector wins, so `env`, which reads OTEL_RESOURCE_ATTRIBUTES, is last.
-  OTEL_NODE_RESOURCE_DETECTORS: 'host,serviceinstance,env',
-};
-
-export function loadSdk(): SdkModule {
-  return loadPeer('@opentelemetry/sdk-node', '@opentelemetry/sdk-node @opentelemetry/api');
+/** Throws if sdk-node is not installed. */
+export function findSdk(): Packages {
+  return new Packages(findPeer('@opentelemetry/sdk-node', '@opentelemetry/sdk-node @opentelemetry/api'));
 }
 
-/** Starts the SDK from the `OTEL_*` variables. Returns the subscriber through which `shutdown()` stops it. */
-export function startSdk({ NodeSDK }: SdkModule, host: SdkHost): SubscriberObject {
-  // Silenced, so that the exports that its timers start are not reported as the app's calls.
-  const sdk = host.silence(() =>
-    withDefaults(() => {
-      const made = new NodeSDK({ instrumentations: [] });
-      startGivingWay(() => made.start());
-      return made;
-    }),
-  );
-  silenceExporters(sdk, host);
-  const stopWatching = exportAtTheEnd(new LastExport(sdk), host);
-  const close = (): Promise<void> => sdk.shutdown().then(stopWatching, stopWatching);
-  return withNeeds({ close }, { reads: Part.none, isSelfContained: true });
-}
-
-/** The app starts exports too, in its own async context: when it ends a span, writes a log record or flushes. */
-function silenceExporters(sdk: NodeSdk, host: SdkHost): void {
-  for (const exporter of findExporters(sdk)) {
-    const send = exporter.export.bind(exporter);
-    exporter.export = (batch, done) => host.silence(() => send(batch, done));
+/** Starts the SDK from the `OTEL_*` variables. Returns the subscriber through which it is flushed and stopped. */
+export function startSdk(packages: Packages, host: SdkHost): SubscriberObject | undefined {
+  if (packages.get('core').getBooleanFromEnv('OTEL_SDK_DISABLED')) return undefined;
+  // Silenced, so that nothing that its timers start is reported as the app's.
+  const { sdk, metrics, output, takeFromWorkers } = host.silence(() => assemble(packages, host));
+  const flush = (): Promise<void> => output.flush();
+  const flushAll = (): Promise<unknown> => NativePromise.allSettled([metrics?.provider.forceFlush(), flush()]);
+  const stopWatching = exportAtTheEnd({
+    endOpenSpans: host.endOpenSpans,
+    onIdle: async () => (output.worksAtExit ? metrics?.observe() : flushAll()),
+    flush: flushAll,
+    finish: () =>
+      output.finish(() => {
+        takeFromWorkers?.();
+        metrics?.sendNow();
+      }),
+  });
+  async function close(): Promise<void> {
+    await NativePromise.allSettled([sdk.shutdown(), metrics?.shutdown(), flush()]);
+    stopWatching();
   }
+  // At exit the rest is sent later, after the app's listeners.
+  const flushIfAsked = (reason?: string): unknown => reason === APP_GOES_ON && flush();
+  return withNeeds({ flush: flushIfAsked, close }, { reads: Part.none, isSelfContained: true });
 }
 
-function withDefaults<Result>(fn: () => Result): Result {
-  const unset = Object.entries(SDK_DEFAULTS).filter(([name]) => !process.env[name]);
-  const saved = unset.map(([name]) => [name, process.env[name]] as const);
-  Object.assign(process.env, Object.fromEntries(unset));
+interface Parts {
+  readonly sdk: SdkNode.NodeSDK;
+  readonly metrics: Metrics | undefined;
+  readonly output: Output;
+  readonly takeFromWorkers: (() => void) | undefined;
+}
+
+function assemble(packages: Packages, { redaction, hasSpanCallback }: SdkHost): Parts {
+  const api = packages.get('api');
+  const names = {
+    TRACES: chooseExporters('TRACES'),
+    METRICS: chooseExporters('METRICS'),
+    LOGS: chooseExporters('LOGS'),
+  };
+  const remote = (kind: Kind): string[] => names[kind].filter((name) => name !== 'console' && name !== 'prometheus');
+  const destinations = { TRACES: remote('TRACES'), METRICS: remote('METRICS'), LOGS: remote('LOGS') };
+  const detected = detectResource(packages);
+  const resource = (): Attributes => sanitizeResource(detected.attributes, redaction());
+  const detached = process.getBuiltinModule('node:async_hooks').AsyncLocalStorage.snapshot();
+  const ofWorker = outputOfWorker();
+  const output = ofWorker ?? new ExportingOutput({ packages, destinations, resource, detached });
+  const flusherOf = (kind: Kind) => (): Promise<void> => output.flush(kind);
+
+  /** The console's exporter prints at once, and in this thread. */
+  function printerOf(kind: Kind): ((items: Item[]) => void) | undefined {
+    const print = names[kind].includes('console') ? openExporters(packages, kind, ['console']) : undefined;
+    return print && ((items) => void print({ kind, resource: resource(), items }));
+  }
+  function adderOf(kind: 'TRACES' | 'LOGS'): (item: Item) => void {
+    const print = printerOf(kind);
+    return (item) => {
+      print?.([item]);
+      if (destinations[kind].length > 0) output.add(kind, item);
+    };
+  }
+  function metricSenderTo(name: string): (items: Item[]) => void {
+    const print = name === 'console' ? printerOf('METRICS') : undefined;
+    const send = print ?? ((items) => output.send({ kind: 'METRICS', resource: resource(), items }));
+    return (items) => items.length > 0 && send(items);
+  }
+
+  const spans = new SanitizingProcessor({
+    hasSpanCallback,
+    redaction,
+    spanIn: api.trace.getSpan,
+    add: adderOf('TRACES'),
+    flush: flusherOf('TRACES'),
+  });
+  const addLog = adderOf('LOGS');
+  const logs: LogRecordProcessor = {
+    onEmit: (record) => isolate(logs, 'Exporting a log record', () => addLog(toLogData(record, redaction()))),
+    forceFlush: flusherOf('LOGS'),
+    shutdown: async () => {},
+  };
+  const metrics =
+    names.METRICS.length > 0
+      ? new Metrics(names.METRICS, {
+          packages,
+          resource: detected,
+          redaction,
+          senderTo: metricSenderTo,
+          flush: flusherOf('METRICS'),
+        })
+      : undefined;
+  const sdk = withoutSdkMetrics(() => {
+    const made = packages.create<SdkNode.NodeSDK>('sdk-node', 'NodeSDK', {
+      resource: detected,
+      autoDetectResources: false,
+      spanProcessors: names.TRACES.length > 0 ? [spans] : [],
+      logRecordProcessors: names.LOGS.length > 0 ? [logs] : [],
+    });
+    startGivingWay(() => {
+      made.start();
+      if (metrics) api.metrics.setGlobalMeterProvider(metrics.provider);
+    });
+    return made;
+  });
+  return { sdk, metrics, output, takeFromWorkers: ofWorker ? undefined : exportForWorkers(output) };
+}
+
+function chooseExporters(kind: Kind): string[] {
+  return exporterNames(kind).filter((name) => {
+    if (isKnownExporter(kind, name) || (kind === 'METRICS' && name === 'prometheus')) return true;
+    warnOnce({}, `OTEL_${kind}_EXPORTER names an exporter that is not known`, name);
+    return false;
+  });
+}
+
+/** NodeSDK 0.200 has no option that keeps it from making a meter provider of its own. */
+function withoutSdkMetrics<Result>(fn: () => Result): Result {
+  const { OTEL_METRICS_EXPORTER: saved } = process.env;
+  process.env.OTEL_METRICS_EXPORTER = 'none';
   try {
     return fn();
   } finally {
-    for (const [name, value] of saved) {
-      if (value === undefined) delete process.env[name];
-      else process.env[name] = value;
-    }
+    if (saved === undefined) delete process.env.OTEL_METRICS_EXPORTER;
+    else process.env.OTEL_METRICS_EXPORTER = saved;
   }
-}
-
-/** Do not call it silenced: the app's signal handlers run in the async context of this call. */
-function exportAtTheEnd(lastExport: LastExport, host: SdkHost): () => void {
-  let wasSignalled = false;
-  function finish(ranOutOfWork: boolean): void {
-    const loss = host.silence(() => lastExport.run());
-    // A script that ends by itself keeps its output as it is, also where no collector runs.
-    if (!loss || (ranOutOfWork && !wasSignalled)) return;
-    const spans = `${loss.spans} ${loss.spans === 1 ? 'span was' : 'spans were'}`;
-    tellOperator(`http-instrumentation: ${spans} lost, because the export at exit failed: ${loss.cause}`);
-  }
-
-  // Where the last export cannot work, a script that ends by itself can still use the SDK's own.
-  // Only once, because any work that this starts brings another 'beforeExit'.
-  const onIdle = (): void => void (lastExport.isPossible ? lastExport.observe() : host.flush()).catch(() => {});
-  process.once('beforeExit', onIdle);
-  const cancelAtExit = afterExitListeners(finish);
-  const stopWatchingSignals = watchSignals({
-    onFatal() {
-      // At an exit the agent does this itself.
-      host.endOpenSpans();
-      finish(false);
-    },
-    onSurvived(signal) {
-      // An app that handles SIGHUP reloads something, and goes on.
-      if (signal === 'SIGHUP') return;
-      wasSignalled = true;
-      host.silence(() => lastExport.letProcessEnd());
-      // With no handler, it is a container's first process. That ignores the signal, and SIGKILL will follow.
-      if (process.listenerCount(signal) === 0 && process.pid === 1) void host.flush();
-    },
-  });
-  return () => {
-    process.off('beforeExit', onIdle);
-    cancelAtExit();
-    stopWatchingSignals();
-  };
 }

@@ -53,10 +53,10 @@ test("the app's handlers run before any export, and what they do is exported", a
   ]);
 });
 
-test('a collector that hangs does not keep the process, and one line counts the loss', async () => {
+test('a collector that hangs does not keep the process, and one line counts the spans in doubt', async () => {
   const env = { ...otlpEnv(await serve(net.createServer())), OTEL_EXPORTER_OTLP_TIMEOUT: '600000' };
   expect(await play({ env: { ...env, OTEL_BSP_SCHEDULE_DELAY: '600000' } })).toMatchObject({
     signal: 'SIGTERM',
-    stderr: 'http-instrumentation: 3 spans were lost, because the export at exit failed: no answer in time\n',
+    stderr: 'http-instrumentation: 3 spans may be lost, because the export at exit failed: no answer in time\n',
   });
 });
