@@ -42,7 +42,7 @@ export function stop(keepsHooks: boolean): void {
   endAll();
   stopWatching();
   if (keepsHooks) return;
-  installOptional({});
+  installOptional();
   installHooks([]);
   applySettings(undefined);
 }

@@ -9,6 +9,7 @@ import type { Hook } from './patching/hook';
 import { guarded, Patches } from './patching/patches';
 import { followTests } from './runners';
 import { watchServers } from './servers';
+import { watchQueues } from './servers/queues';
 
 const installed = new Map<Hook, Patches>();
 
@@ -48,11 +49,14 @@ function warnOfRuntime(): void {
   if (process.versions.deno) warnBlind('Deno', 'calls of its built-in fetch are missed; only Node is supported');
 }
 
-/** What only an option asks for. */
+/** What is no client's hook. */
 const optional = new Map<(patches: Patches) => void, Patches>();
 
-export function installOptional({ parents = false, caller = false }: Pick<Options, 'parents' | 'caller'>): void {
+/** With no options, it takes all of them off. */
+export function installOptional(options?: Pick<Options, 'parents' | 'caller'>): void {
+  const { parents = false, caller = false } = options ?? {};
   for (const [install, isWanted] of [
+    [watchQueues, options !== undefined],
     [watchServers, parents],
     [takeCallersAboveNext, caller],
     [takeCallersOfLateSenders, caller],

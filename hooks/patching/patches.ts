@@ -1,6 +1,6 @@
 import { warnOnce } from '../../src/agent/runtime/warn';
 import { type Scope, scopeStorage } from '../../src/agent/scope/scope';
-import { type ParentWatch, WATCH_FRAMES } from '../../src/contract/parent-watcher';
+import { type ContextRunner, WATCH_FRAMES } from '../../src/contract/parent-watcher';
 import { canMakeRoom, giveBackRoom, type Method, makeRoom, withoutFrames } from './stack-frames';
 
 type Undo = () => void;
@@ -106,7 +106,7 @@ export class Patches {
     owner: object,
     name: string,
     scopeFor: (self: Self, args: readonly unknown[]) => Entered | undefined,
-    watchOf?: (scope: Entered) => ParentWatch | undefined,
+    watchOf?: (scope: Entered) => ContextRunner | undefined,
   ): void {
     const hasRoom = canMakeRoom();
     this.#replace(owner, name, (original) =>
@@ -214,7 +214,7 @@ function inPlainScope(scope: Scope, method: Method, self: unknown, args: unknown
   };
 }
 
-function inWatchedScope(scope: Scope, watch: ParentWatch, method: Method, self: unknown, args: unknown[]): Method {
+function inWatchedScope(scope: Scope, watch: ContextRunner, method: Method, self: unknown, args: unknown[]): Method {
   // The two inner arrows are frames too.
   const frames = WRAPPER_FRAMES + WATCH_FRAMES + 2;
   return () => {

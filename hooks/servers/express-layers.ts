@@ -52,51 +52,102 @@ export interface Way {
 }
 
 const MAX_DEPTH = 10;
-/** What is known of each route: the apps and servers that have been searched, and the ways found in them. */
-const known = new WeakMap<ExpressRoute, { seen: WeakSet<object>; apps: Set<ExpressApp>; ways: readonly Way[] }>();
+/** How many layers one search may look at, and how many ways it may find. Beyond either, it finds none. */
+const MAX_STEPS = 50_000;
+const MAX_WAYS = 256;
+
+interface Known {
+  /** The apps and servers that have been searched. */
+  readonly seen: WeakSet<object>;
+  /** The mounted app that the route was last found in. After an error, a request no longer shows it. */
+  home: ExpressApp | undefined;
+  ways: readonly Way[];
+}
+
+const byRoute = new WeakMap<ExpressRoute, Known>();
+const mountsByApp = new WeakMap<ExpressApp, Known>();
 
 /** `app` is the one that the request is in now, which after an error may be an outer one. */
 export function waysTo(route: ExpressRoute, app: ExpressApp, server: NodeJS.EventEmitter | undefined): readonly Way[] {
-  const entry = known.get(route) ?? { seen: new WeakSet(), apps: new Set(), ways: [] };
-  if (entry.seen.has(app) && (!server || entry.seen.has(server))) return entry.ways;
-  known.set(route, entry);
-  entry.seen.add(app).add(server ?? app);
-
-  let outermost = app;
-  entry.apps.add(app);
-  for (let depth = 0; outermost.parent && depth < MAX_DEPTH; depth++) {
-    outermost = outermost.parent;
-    entry.apps.add(outermost);
-  }
-  // An app that is mounted in a router has no `parent`, but the server knows the app around it.
-  const listeners: readonly object[] = server?.listeners('request') ?? [];
-  const roots = new Set([...listeners.filter(isApp), outermost]);
-  const ways = [...roots].flatMap((root) => search(route, [...entry.apps], routerOf(root), [root], [], undefined));
+  const entry = entryOf(byRoute, route);
+  if (isSearched(entry, app, server)) return entry.ways;
+  const ways = findWays(route, app, server, entry.home);
   entry.ways = ways.some(({ end }) => end) ? ways.filter(({ end }) => end) : ways;
+  entry.home = entry.ways.find(({ end }) => end)?.guessed ?? entry.home;
   return entry.ways;
 }
 
-function search(
-  route: ExpressRoute,
-  apps: readonly ExpressApp[],
-  router: Router | undefined,
-  entered: readonly object[],
-  mounts: readonly Layer[],
-  guessed: ExpressApp | undefined,
+/** The ways to each layer that `use` has given a path, around and inside this app. Each ends with that layer. */
+export function waysToMounts(app: ExpressApp, server: NodeJS.EventEmitter | undefined): readonly Way[] {
+  const entry = entryOf(mountsByApp, app);
+  if (!isSearched(entry, app, server)) entry.ways = findWays(undefined, app, server, undefined);
+  return entry.ways;
+}
+
+function entryOf<Key extends object>(entries: WeakMap<Key, Known>, key: Key): Known {
+  let entry = entries.get(key);
+  if (!entry) {
+    entry = { seen: new WeakSet(), home: undefined, ways: [] };
+    entries.set(key, entry);
+  }
+  return entry;
+}
+
+/** From now on, it is. */
+function isSearched({ seen }: Known, app: ExpressApp, server: object = app): boolean {
+  if (seen.has(app) && seen.has(server)) return true;
+  seen.add(app).add(server);
+  return false;
+}
+
+/** The app and those that it is mounted in, from the inside out. */
+function withParents(app: ExpressApp | undefined): ExpressApp[] {
+  const apps: ExpressApp[] = [];
+  for (let each = app; each && apps.length <= MAX_DEPTH; each = each.parent) apps.push(each);
+  return apps;
+}
+
+/** With no `route`, it looks for mounts. */
+function findWays(
+  route: ExpressRoute | undefined,
+  app: ExpressApp,
+  server: NodeJS.EventEmitter | undefined,
+  home: ExpressApp | undefined,
 ): Way[] {
-  if (mounts.length > MAX_DEPTH || !Array.isArray(router?.stack)) return [];
-  return router.stack.flatMap((layer: Layer): Way[] => {
-    if (layer.route) return layer.route === route ? [{ mounts, end: layer, guessed }] : [];
-    const into = (inner: ExpressApp & Router, guess: ExpressApp | undefined): Way[] =>
-      entered.includes(inner)
-        ? []
-        : search(route, apps, isApp(inner) ? routerOf(inner) : inner, [...entered, inner], [...mounts, layer], guess);
-    const { handle } = layer;
-    if (!handle) return [];
-    if (handle.stack || isApp(handle)) return into(handle, guessed);
-    if (!mountsApp(layer)) return [];
-    return [...apps.flatMap((app) => into(app, app)), { mounts: [...mounts, layer], end: undefined, guessed }];
-  });
+  const around = withParents(app);
+  const candidates = new Set([...around, ...withParents(home)]);
+  const ways: Way[] = [];
+  const entered = new Set<object>();
+  let steps = 0;
+  const isSpent = (): boolean => steps > MAX_STEPS || ways.length > MAX_WAYS;
+
+  function search(inner: ExpressApp & Router, mounts: readonly Layer[], guessed: ExpressApp | undefined): void {
+    const stack = (isApp(inner) ? routerOf(inner) : inner)?.stack;
+    if (entered.has(inner) || mounts.length > MAX_DEPTH || !Array.isArray(stack)) return;
+    entered.add(inner);
+    for (const layer of stack as readonly Layer[]) {
+      steps++;
+      if (isSpent()) break;
+      if (route && layer.route === route) ways.push({ mounts, end: layer, guessed });
+      const { handle } = layer;
+      if (layer.route || !handle) continue;
+      const isRouter = handle.stack !== undefined || isApp(handle);
+      const hidesApp = !isRouter && mountsApp(layer);
+      if (isRouter) search(handle, [...mounts, layer], guessed);
+      if (hidesApp) for (const candidate of candidates) search(candidate, [...mounts, layer], candidate);
+      if (route ? hidesApp : !takesEveryPath(layer)) ways.push({ mounts: [...mounts, layer], end: undefined, guessed });
+    }
+    entered.delete(inner);
+  }
+
+  // An app that is mounted in a router has no `parent`, but the server knows the app around it.
+  const listeners: readonly object[] = server?.listeners('request') ?? [];
+  for (const root of new Set([...listeners.filter(isApp), around.at(-1) ?? app])) search(root, [], undefined);
+  return isSpent() ? [] : ways;
+}
+
+export function takesEveryPath(layer: Layer): boolean {
+  return layer.slash === true || layer.regexp?.fast_slash === true;
 }
 
 function isApp(value: object): value is ExpressApp {
@@ -131,6 +182,19 @@ export function matchLayer({ matchers, regexp, keys = [] }: Layer, path: string)
       keys.map(({ name }, index) => [name, groups[index + 1] && decode(groups[index + 1] ?? '')]),
     ),
   };
+}
+
+const alternatives = new WeakMap<RegExp, readonly RegExp[]>();
+
+/** For a route with a list of `count` patterns: the place in that list of the first one that fits, or -1. */
+export function indexOfMatch({ matchers, regexp }: Layer, count: number, path: string): number {
+  if (matchers) return matchers.length === count ? matchers.findIndex((matcher) => matcher(path)) : -1;
+  if (!regexp) return -1;
+  // Express 4 joins the patterns' expressions into one, and each of them starts with `^`.
+  const parts =
+    alternatives.get(regexp) ?? regexp.source.split(/\|(?=\^)/).map((source) => new RegExp(source, regexp.flags));
+  alternatives.set(regexp, parts);
+  return parts.length === count ? parts.findIndex((part) => part.test(path)) : -1;
 }
 
 /** True for a mount such as `app.use(/\/v\d+/, router)`, whose text is the request's own and has no names. */

@@ -3,7 +3,16 @@
 
 import { joinPatterns, type Pattern, pathOf } from '../../src/agent/describe/incoming/index';
 import { compilePathTemplate } from '../../src/contract/path-template';
-import { type ExpressApp, type ExpressRoute, matchLayer, type Way, waysTo } from './express-layers';
+import {
+  type ExpressApp,
+  type ExpressRoute,
+  indexOfMatch,
+  matchLayer,
+  takesEveryPath,
+  type Way,
+  waysTo,
+  waysToMounts,
+} from './express-layers';
 import { mountPattern } from './express-mounts';
 
 /** In Express 4 and 5. */
@@ -53,12 +62,34 @@ export class ExpressPosition {
 
   /** Whether the request still stands here. */
   isOf(request: ExpressRequest): boolean {
-    return request.route === this.#route && request.params === this.#params;
+    return (
+      request.route === this.#route && request.params === this.#params && (request.baseUrl ?? '') === this.#baseUrl
+    );
   }
 
   get pattern(): Pattern | undefined {
-    this.#found ??= { pattern: this.#route && this.#app && this.#find(this.#route, this.#app) };
+    const [route, app] = [this.#route, this.#app];
+    this.#found ??= { pattern: app && ((route && this.#find(route, app)) ?? this.#findMount(app)) };
     return this.#found.pattern;
+  }
+
+  /** A handler from `use('/graphql', handler)` has no route. While it has the request, `baseUrl` is its mount. */
+  #findMount(app: ExpressApp): Pattern | undefined {
+    const baseUrl = this.#baseUrl;
+    // A route that is a regular expression has no name, and the mount of its router is not that name.
+    if (baseUrl === '' || [this.#route?.path ?? ''].flat(2).some((each) => typeof each !== 'string')) return undefined;
+    const path = baseUrl + pathOf(this.#url);
+    const fits = waysToMounts(app, this.#server).flatMap((way) => {
+      const fit = fitOfMounts(way, path);
+      return fit?.prefix === baseUrl ? [fit.mount] : [];
+    });
+    // Several layers may take this text, as `/:tenant` and `/admin` do. The request's parameters tell them apart.
+    const names = Object.keys(this.#params ?? {});
+    const route =
+      fits.find(
+        (mount) => names.every((name) => mount?.includes(`:${name}`)) && mount?.includes(':') === names.length > 0,
+      ) ?? fits[0];
+    return route ? { route } : undefined;
   }
 
   #find(route: ExpressRoute, app: ExpressApp): Pattern | undefined {
@@ -102,21 +133,29 @@ function bestFit(ways: readonly Way[], spellings: readonly string[], path: strin
   return atMountPath.length === 1 ? atMountPath[0] : { ...first, mount: undefined };
 }
 
-function fitOf(way: Way, spellings: readonly string[], path: string): Fit | undefined {
+function fitOfMounts(way: Way, path: string): Pick<Fit, 'prefix' | 'mount'> | undefined {
   let prefix = '';
   let mount: string | undefined = '';
   for (const layer of way.mounts) {
-    if (layer.slash || layer.regexp?.fast_slash) continue;
+    if (takesEveryPath(layer)) continue;
     const match = matchLayer(layer, path.slice(prefix.length) || '/');
     if (!match) return undefined;
     const part = mountPattern(layer, match);
     mount = mount === undefined || part === undefined ? undefined : mount + part;
     prefix += match.path.replace(/\/$/, '');
   }
+  return { prefix, mount };
+}
+
+function fitOf(way: Way, spellings: readonly string[], path: string): Fit | undefined {
+  const mounts = fitOfMounts(way, path);
+  if (!mounts) return undefined;
+  const { prefix, mount } = mounts;
   const rest = path.slice(prefix.length) || '/';
   const match = way.end && matchLayer(way.end, rest);
   if (way.end && !match) return undefined;
-  const route = match && spellings.length === 1 ? spellings[0] : spellingFor(spellings, rest);
+  const index = way.end && (spellings.length === 1 ? 0 : indexOfMatch(way.end, spellings.length, rest));
+  const route = spellings[index ?? -1] ?? spellingFor(spellings, rest);
   if (route === undefined) return undefined;
   const names = Object.keys(match?.params ?? {});
   return { way, prefix, mount, route, names };

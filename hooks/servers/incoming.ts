@@ -11,7 +11,7 @@ import { currentSettings } from '../../src/agent/describe/settings';
 import type { Draft, Parent, RequestError } from '../../src/contract/event';
 import { guarded } from '../patching/patches';
 import { ExpressPosition } from './express';
-import { nextPattern, type RoutedRequest } from './patterns';
+import { nextPattern, type RoutedRequest, restifyPattern } from './patterns';
 
 /** A request that a server has received. */
 export class Incoming extends LiveParent {
@@ -19,6 +19,8 @@ export class Incoming extends LiveParent {
   request: RoutedRequest | undefined;
   /** Asks Fastify or Koa for the route. It is let go at the end. */
   announced: (() => Pattern | undefined) | undefined;
+  /** For a made-up request: whether its response has been made yet. */
+  hasResponse: boolean | undefined;
   readonly #requestId: string | undefined;
   readonly #traceParent: string | undefined;
   #pattern: Pattern | undefined;
@@ -87,8 +89,9 @@ export class Incoming extends LiveParent {
   #askFramework(): void {
     guarded(() => {
       const { request } = this;
-      this.#pattern = this.announced?.() ?? (request && nextPattern(request));
-      if (request?.route && !this.#express?.isOf(request)) this.#express = new ExpressPosition(request, this.target);
+      this.#pattern = this.announced?.() ?? (request && (nextPattern(request) ?? restifyPattern(request)));
+      if (!request?.route && !request?.baseUrl) this.#express = undefined;
+      else if (!this.#express?.isOf(request)) this.#express = new ExpressPosition(request, this.target);
     });
   }
 }

@@ -5,15 +5,18 @@ import type { IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
 import { isListening } from '../../src/agent/delivery/audience';
 import { announceParentStart, hasParentWatchers } from '../../src/agent/delivery/parent-watch';
-import { currentScope, type Scope } from '../../src/agent/scope/scope';
+import { currentScope, type Scope, scopeStorage } from '../../src/agent/scope/scope';
+import { enterTrace } from '../../src/agent/scope/trace-context';
 import type { ParentWatch } from '../../src/contract/parent-watcher';
 import { nextTick } from '../../src/shared/builtins';
 import { whenLoaded } from '../patching/arrivals';
 import { guarded, type Patches } from '../patching/patches';
 import { slot } from '../patching/slot';
+import { whyResponseWasCut, whyStreamWasCut } from './cut-responses';
 import { watchFastify } from './fastify';
 import { Incoming } from './incoming';
 import { watchKoa } from './koa';
+import { watchMadeUpRequests } from './made-up';
 import { type Received, RequestView } from './request-view';
 
 type Request = IncomingMessage & { readonly stream?: ServerHttp2Stream; readonly _lightMyRequest?: object };
@@ -49,6 +52,14 @@ export function watchServers(patches: Patches): void {
   whenLoaded(patches, 'net', 'net.client.socket', () =>
     patches.before(process.getBuiltinModule('node:net').Server.prototype, 'listen', watch),
   );
+  watchMadeUpRequests(patches, {
+    onRequest(request) {
+      if (!isListening()) return;
+      if (patches.isNew(watchMadeUpRequests)) watchKoa(patches, announce);
+      enterMadeUp(patches, request);
+    },
+    onResponse: pairMadeUp,
+  });
   // For a server that is listening already, or that is handed its connections.
   patches.subscribe<{ server: object }>('http.server.request.start', ({ server }) => watch(server));
   patches.subscribe<{ socket: Socket & { server?: object } }>('net.server.socket', ({ socket }) =>
@@ -118,7 +129,10 @@ function enterRequest(
   request: Request,
   response: ServerResponse,
 ): Served | undefined {
-  const known = served.get(request) ?? (request.stream && served.get(request.stream));
+  // serverless-http hands its request to Fastify through `inject`, whose response then belongs to that request.
+  const known =
+    served.get(request) ??
+    (request._lightMyRequest ? served.get(response) : request.stream && served.get(request.stream));
   const scope = known ?? (request.rawHeaders && begin(receivedOf(request, server)));
   if (!scope) return undefined;
   if (!scope.parent.hasEnded) scope.parent.request = request as object;
@@ -129,12 +143,54 @@ function enterRequest(
 
   served.add(request, scope);
   served.add(response, scope);
-  if (patches.isNew(served)) {
-    const { IncomingMessage, ServerResponse } = process.getBuiltinModule('node:http');
-    watchEmitter(patches, IncomingMessage.prototype, onRequestEvent);
-    watchEmitter(patches, ServerResponse.prototype, onResponseEvent);
-  }
+  watchMessages(patches);
   return scope;
+}
+
+function watchMessages(patches: Patches): void {
+  if (!patches.isNew(served)) return;
+  const { IncomingMessage, ServerResponse } = process.getBuiltinModule('node:http');
+  watchEmitter(patches, IncomingMessage.prototype, onRequestEvent);
+  watchEmitter(patches, ServerResponse.prototype, onResponseEvent);
+}
+
+interface MadeUpScope extends Scope {
+  /** The scope of the latest request that was made up in this async context. */
+  readonly madeUp?: Served;
+}
+
+/**
+ * No function of the adapter can be wrapped, so the scope is entered for the rest of the running code, which includes
+ * the adapter's caller. It therefore has the request as its parent only while that is being answered.
+ */
+function enterMadeUp(patches: Patches, request: Request): void {
+  const { method = '', url: target = '/', headers, httpVersion } = request;
+  const outer = currentScope();
+  const outerParent = outer.parent instanceof Incoming ? undefined : outer.parent;
+  const own = begin({ method, target, headers, httpVersion, socket: undefined, server: undefined, isMadeUp: true });
+  // The scope of an earlier request must not be kept, or each would keep all those before it.
+  const scope = { ...own, madeUp: undefined };
+  const { parent } = scope;
+  parent.request = request as object;
+  parent.hasResponse = false;
+  served.add(request, scope);
+  watchMessages(patches);
+  const entered: MadeUpScope = {
+    ...outer,
+    madeUp: scope,
+    get parent() {
+      return parent.hasResponse && !parent.hasEnded ? parent : outerParent;
+    },
+  };
+  scopeStorage().enterWith(entered);
+  if (parent.watch) enterTrace(parent.watch);
+}
+
+function pairMadeUp(response: ServerResponse): void {
+  const { madeUp }: MadeUpScope = currentScope();
+  if (madeUp?.parent.hasResponse !== false) return;
+  madeUp.parent.hasResponse = true;
+  served.add(response, madeUp);
 }
 
 /** What follows a handshake is no longer HTTP, so the parent ends with its listeners. */
@@ -191,9 +247,12 @@ function hasOnlyNodesEndListener(request: Request & { readonly _events?: { reado
 
 function onResponseEvent(response: ServerResponse, [name]: readonly unknown[]): Served | undefined {
   const scope = served.get(response);
-  if (name === 'finish' || name === 'close') {
+  if ((name === 'finish' || name === 'close') && scope && !scope.parent.hasEnded) {
+    const { parent } = scope;
     const status = response.headersSent ? response.statusCode : undefined;
-    scope?.parent.finish(status, name === 'finish' ? 'completed' : 'aborted');
+    // serverless-http closes a response itself, and may do so before Node has emitted `finish`.
+    if (name === 'finish' || (parent.hasResponse && response.writableEnded)) parent.finish(status, 'completed');
+    else parent.finish(status, 'aborted', parent.watch && whyResponseWasCut(response));
   }
   // One listener of `finish` is Node's own. Entering the scope for that alone would only cost time.
   if (name === 'finish' && response.listenerCount(name) === 1) return undefined;
@@ -204,7 +263,11 @@ function onStreamEvent(stream: ServerHttp2Stream, [name]: readonly unknown[]): S
   const scope = served.get(stream);
   if (name === 'close') {
     const status = Number(stream.sentHeaders?.[':status']) || undefined;
-    scope?.parent.finish(status, stream.aborted ? 'aborted' : 'completed');
+    scope?.parent.finish(
+      status,
+      stream.aborted ? 'aborted' : 'completed',
+      scope.parent.watch && whyStreamWasCut(stream),
+    );
   }
   return scope && forListeners(stream, name, scope);
 }

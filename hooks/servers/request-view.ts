@@ -19,6 +19,8 @@ export interface Received {
   readonly socket: (Socket & { readonly encrypted?: boolean }) | undefined;
   /** The server, where its `request` event is what announced the request. */
   readonly server: object | undefined;
+  /** For a request that an adapter such as serverless-http has made from a function's event. */
+  readonly isMadeUp?: boolean;
 }
 
 export class RequestView implements IncomingRequest {
@@ -33,6 +35,10 @@ export class RequestView implements IncomingRequest {
 
   get isInjected(): boolean {
     return this.received.socket === undefined;
+  }
+
+  get isMadeUp(): boolean {
+    return this.received.isMadeUp === true;
   }
 
   isTracedElsewhere(): boolean {
@@ -65,7 +71,7 @@ export class RequestView implements IncomingRequest {
 
   describe(): Arrival {
     const { method, target, headers, httpVersion, socket } = this.received;
-    const [isSecure, peer] = [socket?.encrypted === true, socket && connectionOf(socket)];
+    const [isSecure, peer] = [socket?.encrypted === true || this.isMadeUp, socket && connectionOf(socket)];
     return describeArrival({ method, target, headers, httpVersion, isSecure, peer }, currentSettings());
   }
 }

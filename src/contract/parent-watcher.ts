@@ -24,8 +24,10 @@ export interface IncomingRequest {
   readonly startTime: number;
   /** The path as sent. It is not sanitized, so it may only be compared and never exported. */
   readonly rawPath: string;
-  /** True for Fastify's `inject`, where the caller is code of this process and no connection is used. */
+  /** True where the caller is code of this process and no connection is used, as with Fastify's `inject`. */
   readonly isInjected: boolean;
+  /** True where the request's context stays behind in its caller's code, and so must expire as soon as it ends. */
+  readonly isMadeUp: boolean;
   /** Whether OpenTelemetry's own http instrumentation sees this request too. */
   isTracedElsewhere(): boolean;
   /** For a propagator to read trace headers. The value is not sanitized. */
@@ -58,12 +60,15 @@ export interface Arrival {
   readonly peerPort: number | undefined;
 }
 
-/** One watcher's hold on one parent. */
-export interface ParentWatch {
+export interface ContextRunner {
+  /** Calls `fn` with a tracing context active. It adds `WATCH_FRAMES` to the stack. */
+  run<Result>(fn: () => Result): Result;
+}
+
+/** One watcher's hold on one parent. The parent's code runs in its context. */
+export interface ParentWatch extends ContextRunner {
   /** The trace that the parent's spans belong to. */
   readonly traceId: string | undefined;
-  /** Calls a piece of the parent's code with the watcher's context active. It adds `WATCH_FRAMES` to the stack. */
-  run<Result>(fn: () => Result): Result;
   /** Runs once. */
   onEnd(ending: ParentEnding): void;
 }
@@ -81,6 +86,7 @@ export interface ParentEnding {
   readonly error: RequestError | undefined;
   /** From `nameParent`. */
   readonly name: string | undefined;
+  readonly route: string | undefined;
   /** The route, or its end where the pattern of its mount is unknown. */
   findPattern(): string | undefined;
   /** The framework's pattern, sanitized. It never holds a part of the request's own path. */

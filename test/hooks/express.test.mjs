@@ -36,7 +36,7 @@ test.each([
   ['/range/may-june/sum', '/range/:from-:to/sum'],
   ['/admin/red/keys/main', '/admin/:team/keys/:name'],
   ['/old/first', '/v2/orders/:number'],
-  ['/middleware/1234', '/middleware/:id'],
+  ['/middleware/1234', '/middleware'],
 ])('a call made for %s has the parent %s', async (path, route) => {
   initialize({ parents: true });
   const origin = await serve(shop());

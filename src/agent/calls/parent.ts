@@ -22,6 +22,9 @@ const unannounced = new Map<LiveParent, AsyncResource | undefined>();
 const MOST_OPEN = 50_000;
 let closing: LiveParent[] = [];
 
+/** For a hook that must look for a library before a parent's code uses it. Each gets the time. */
+export const parentStartListeners = new Set<(time: number) => void>();
+
 interface CountedCall {
   readonly isFailure: boolean;
   readonly isRetry: boolean;
@@ -53,6 +56,10 @@ export abstract class LiveParent {
   #waited = 0;
   #backoffs: Backoffs | undefined;
   #isClosed = false;
+
+  constructor() {
+    for (const listener of parentStartListeners) listener(this.#startedAt);
+  }
 
   /** Its public fields. They are worked out only for a parent that makes a call. */
   protected abstract describe(id: string): Parent;
@@ -89,6 +96,7 @@ export abstract class LiveParent {
       status: this.#status,
       error,
       name: this.givenName,
+      route: this.givenRoute,
       findRoute: () => this.route(),
       findPattern: () => this.pattern(),
       sanitizeRoute,

@@ -42,8 +42,8 @@ class Job extends LiveParent {
     return this.#fields;
   }
 
-  protected route(): string | undefined {
-    return this.givenRoute;
+  protected route(): undefined {
+    return undefined;
   }
 
   #label(): string {

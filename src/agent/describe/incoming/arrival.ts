@@ -2,10 +2,12 @@
 import type { Arrival } from '../../../contract/parent-watcher';
 import { routeOf } from '../../../sanitize/routes/index';
 import type { Sanitizer } from '../../../sanitize/sanitizer';
+import { REDACTED } from '../../../sanitize/secrets/shapes';
 import { HeaderPicker, type PickedHeaders, type RawHeaders } from '../headers/index';
 import type { Settings } from '../settings';
 import { cachedByText } from '../text-cache';
 import { pathAndQueryOf } from './index';
+import { withoutCodes } from './words';
 
 const LONGEST_URL_PART = 2048;
 const LONGEST_USER_AGENT = 512;
@@ -22,6 +24,7 @@ const picker = new HeaderPicker([
   'forwarded',
   'x-forwarded-for',
   'x-forwarded-host',
+  'x-forwarded-port',
   'x-forwarded-proto',
 ]);
 
@@ -36,10 +39,11 @@ export interface RawArrival {
 
 export function describeArrival(raw: RawArrival, { sanitizer, routesOnly }: Settings): Arrival {
   const headers = picker.pick(raw.headers) ?? {};
-  const scheme = raw.isSecure ? 'https' : 'http';
+  const original = originalScheme(headers);
+  const scheme = original ?? (raw.isSecure ? 'https' : 'http');
   const { path, uri } = sanitizer.request('', pathAndQueryOf(raw.target));
   const mark = routesOnly ? -1 : uri.indexOf('?');
-  const { host, port } = authorityOf(headers, scheme, sanitizer);
+  const { host, port } = authorityOf(headers, scheme, original !== undefined, sanitizer);
   // With `routesOnly`, nothing says who the user is.
   const peer = routesOnly ? undefined : raw.peer;
   const userAgent = routesOnly ? undefined : headers['user-agent'];
@@ -47,7 +51,7 @@ export function describeArrival(raw: RawArrival, { sanitizer, routesOnly }: Sett
     method: /^[a-z-]{1,20}$/i.test(raw.method) ? raw.method : '',
     scheme,
     httpVersion: raw.httpVersion,
-    path: (routesOnly ? routeOf(path, []) : path).slice(0, LONGEST_URL_PART),
+    path: routesOnly ? withoutCodes(routeOf(path, []), ':id') : withoutCodes(path.slice(0, LONGEST_URL_PART), REDACTED),
     hidesPath: (route) => routesOnly || hasSecretParameter(route, sanitizer),
     query: mark === -1 ? undefined : uri.slice(mark + 1, mark + 1 + LONGEST_URL_PART) || undefined,
     host,
@@ -62,7 +66,7 @@ export function describeArrival(raw: RawArrival, { sanitizer, routesOnly }: Sett
 const cleanUserAgent = cachedByText((text, sanitizer): string => sanitizer.text(text).slice(0, LONGEST_USER_AGENT));
 
 const hasSecretParameter = cachedByText((route, sanitizer): boolean =>
-  (route.match(PARAMETER_NAME) ?? []).some((name) => sanitizer.isSecretName(name)),
+  (route.match(PARAMETER_NAME) ?? []).some((name) => sanitizer.isSecretParameter(name)),
 );
 
 interface Authority {
@@ -78,14 +82,30 @@ const parseAuthority = cachedByText((text, sanitizer): Authority => {
 });
 
 /** In the order that the semantic conventions give: `Forwarded`, `X-Forwarded-Host`, then the request's own host. */
-function authorityOf(headers: PickedHeaders, scheme: string, sanitizer: Sanitizer): Authority {
+function authorityOf(
+  headers: PickedHeaders,
+  scheme: string,
+  isSchemeOriginal: boolean,
+  sanitizer: Sanitizer,
+): Authority {
   const original = forwarded(headers, 'host') ?? firstOf(headers['x-forwarded-host']);
   const text = original ?? headers[':authority'] ?? headers.host;
   if (text === undefined) return {};
   const authority = parseAuthority(text, sanitizer);
-  if (authority.host === undefined || authority.port !== undefined) return authority;
-  const asked = original ? (forwarded(headers, 'proto') ?? firstOf(headers['x-forwarded-proto'])) : scheme;
-  return { host: authority.host, port: asked === 'https' ? 443 : asked === 'http' ? 80 : undefined };
+  if (authority.host === undefined || (original && authority.port !== undefined)) return authority;
+  const usual = original && !isSchemeOriginal ? undefined : scheme === 'https' ? 443 : 80;
+  const port = originalPort(headers) ?? authority.port ?? usual;
+  return port === authority.port ? authority : { host: authority.host, port };
+}
+
+function originalScheme(headers: PickedHeaders): Arrival['scheme'] | undefined {
+  const scheme = (forwarded(headers, 'proto') ?? firstOf(headers['x-forwarded-proto']))?.toLowerCase();
+  return scheme === 'https' || scheme === 'wss' ? 'https' : scheme === 'http' || scheme === 'ws' ? 'http' : undefined;
+}
+
+function originalPort(headers: PickedHeaders): number | undefined {
+  const port = Number(firstOf(headers['x-forwarded-port']));
+  return Number.isInteger(port) && port > 0 && port <= 65_535 ? port : undefined;
 }
 
 function forwardedFor(headers: PickedHeaders): string | undefined {
