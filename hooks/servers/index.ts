@@ -14,6 +14,7 @@ import { guarded, type Patches } from '../patching/patches';
 import { slot } from '../patching/slot';
 import { whyResponseWasCut, whyStreamWasCut } from './cut-responses';
 import { watchFastify } from './fastify';
+import { watchH3 } from './h3';
 import { Incoming } from './incoming';
 import { watchKoa } from './koa';
 import { watchMadeUpRequests } from './made-up';
@@ -46,6 +47,7 @@ export function watchServers(patches: Patches): void {
       ? enterRequest(patches, undefined, request, response as ServerResponse)
       : undefined;
 
+  watchH3(patches);
   watchFastify(patches, announce, (router) => {
     if (patches.isNew(router)) patches.inScope(router, 'callHandler', onRouted, watchOf);
   });

@@ -23,6 +23,8 @@ function shop() {
     .use('/users/:user', express.Router().get('/cart', handle))
     .use('/range/:from-:to', express.Router().get('/sum', handle))
     .use('/admin/:team', express().get('/keys/:name', handle))
+    .get(['/people{/:name}', '/staff{/:name}'], handle)
+    .use('/rpc/:team', express().use('/v1', handle))
     .use('/middleware', handle);
 }
 
@@ -36,10 +38,35 @@ test.each([
   ['/range/may-june/sum', '/range/:from-:to/sum'],
   ['/admin/red/keys/main', '/admin/:team/keys/:name'],
   ['/old/first', '/v2/orders/:number'],
+  ['/staff/bob', '/staff{/:name}'],
+  ['/rpc/red/v1/price,cart', '/rpc/:team/v1'],
   ['/middleware/1234', '/middleware'],
 ])('a call made for %s has the parent %s', async (path, route) => {
   initialize({ parents: true });
   const origin = await serve(shop());
   await silence(async () => (await fetch(origin + path)).text());
   expect((await agent.one()).parent.name).toBe(`GET ${route}`);
+});
+
+test('an app that is mounted in a new wrapper for each request keeps its names', async () => {
+  initialize({ parents: true });
+  const app = shop();
+  for (let round = 0; round < 15; round++) {
+    const origin = await serve(express().use(app));
+    await silence(async () => (await fetch(`${origin}/users/ada`)).text());
+  }
+  expect((await agent.take(15)).map(({ parent }) => parent.name)).toEqual(Array(15).fill('GET /users/:name'));
+});
+
+test('where there are too many ways to search, the mounts are folded', async () => {
+  initialize({ parents: true });
+  let router = express.Router().get('/:item', async (_, response) => response.end(await (await fetch(servers.http)).text()));
+  for (let depth = 0; depth < 9; depth++) {
+    const outer = express.Router();
+    for (const letter of 'abcdefghij') outer.use(`/${letter}`, router);
+    router = outer;
+  }
+  const origin = await serve(express().use(router));
+  await silence(async () => (await fetch(`${origin}${'/a'.repeat(9)}/pen`)).text());
+  expect((await agent.one()).parent).toMatchObject({ name: `GET ${'/a'.repeat(9)}/:item`, guessed: true });
 });
