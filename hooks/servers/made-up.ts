@@ -13,45 +13,36 @@ export interface MadeUpListener {
   onResponse(response: ServerResponse): void;
 }
 
+/**
+ * Each constructor ends by giving the request a `_read` of its own. A setter hears of that, and costs a server's own
+ * requests nothing.
+ */
 export function watchMadeUpRequests(patches: Patches, listener: MadeUpListener): void {
   whenLoaded(patches, 'http', HTTP_CHANNEL, () => {
     const { IncomingMessage, ServerResponse } = process.getBuiltinModule('node:http');
     const { prototype } = IncomingMessage;
+    const original = Object.getOwnPropertyDescriptor(prototype, '_read');
+    if (!original?.configurable || !original.writable) return;
 
-    const onHeaders = (request: IncomingMessage): void => {
-      // A request that a parser is filling has its URL already, and a client's response has a status.
-      const isUnfilled = request.url === '' && request.statusCode === null;
-      if (!isUnfilled || Object.getPrototypeOf(request) === prototype || 'parser' in Object(request.socket)) return;
-      afterUrl(request, () => {
-        if (!patches.active || typeof request.method !== 'string') return;
+    function set(this: IncomingMessage, value: unknown): void {
+      Reflect.defineProperty(this, '_read', { value, writable: true, enumerable: true, configurable: true });
+      guarded(() => {
+        if (!patches.active || Object.getPrototypeOf(this) === prototype || !isFilledByHand(this)) return;
         if (patches.isNew(ServerResponse.prototype, watchMadeUpRequests))
           patches.before(ServerResponse.prototype, 'assignSocket', listener.onResponse);
-        listener.onRequest(request);
+        listener.onRequest(this);
       });
-    };
-    patches.before(prototype, '_addHeaderLines', onHeaders);
-
-    const headers = Object.getOwnPropertyDescriptor(prototype, 'headers');
-    if (!headers?.set || !headers.configurable) return;
-    function set(this: IncomingMessage, value: unknown): void {
-      headers?.set?.call(this, value);
-      if (patches.active) guarded(() => onHeaders(this));
     }
-    Object.defineProperty(prototype, 'headers', { ...headers, set });
+    const read: unknown = original.value;
+    Object.defineProperty(prototype, '_read', { get: () => read, set });
     patches.add(() => {
-      if (Object.getOwnPropertyDescriptor(prototype, 'headers')?.set === set)
-        Object.defineProperty(prototype, 'headers', headers);
+      if (Object.getOwnPropertyDescriptor(prototype, '_read')?.set === set)
+        Object.defineProperty(prototype, '_read', original);
     });
   });
 }
 
-/** Both libraries assign the URL last. It then becomes a plain property again. */
-function afterUrl(request: IncomingMessage, then: () => void): void {
-  Object.defineProperty(request, 'url', {
-    get: () => '',
-    set(value: unknown) {
-      Object.defineProperty(request, 'url', { value, writable: true });
-      if (typeof value === 'string') guarded(then);
-    },
-  });
+/** A client's response has no method, and a request from a connection has a parser on its socket. */
+function isFilledByHand({ method, url, complete, socket }: IncomingMessage): boolean {
+  return typeof method === 'string' && typeof url === 'string' && complete && !('parser' in Object(socket));
 }

@@ -60,7 +60,9 @@ test('an app that is mounted in a new wrapper for each request keeps its names',
 
 test('where there are too many ways to search, the mounts are folded', async () => {
   initialize({ parents: true });
-  let router = express.Router().get('/:item', async (_, response) => response.end(await (await fetch(servers.http)).text()));
+  let router = express
+    .Router()
+    .get('/:item', async (_, response) => response.end(await (await fetch(servers.http)).text()));
   for (let depth = 0; depth < 9; depth++) {
     const outer = express.Router();
     for (const letter of 'abcdefghij') outer.use(`/${letter}`, router);

@@ -3,8 +3,6 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { context, SpanKind, trace } from '@opentelemetry/api';
-import { NodeSDK, tracing } from '@opentelemetry/sdk-node';
 import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
 import { initialize, nameParent, silence, subscribe, withParent } from '../../entries/index.ts';
 import { openTelemetrySubscriber } from '../../entries/opentelemetry.ts';
@@ -12,6 +10,9 @@ import { until, useAgent } from '../support/agent.mjs';
 import { serve } from '../support/serve.mjs';
 
 const require = createRequire(import.meta.url);
+const fromRoot = createRequire(new URL('../../', import.meta.url));
+const { context, SpanKind, trace } = fromRoot('@opentelemetry/api');
+const { NodeSDK, tracing } = fromRoot('@opentelemetry/sdk-node');
 const agent = useAgent();
 const exporter = new tracing.InMemorySpanExporter();
 const spanProcessors = [new tracing.SimpleSpanProcessor(exporter)];
@@ -33,12 +34,14 @@ const ask = (url, init) => silence(async () => (await fetch(url, init)).text());
 const names = async (count) => (await agent.take(count)).map(({ parent }) => parent?.name);
 const spansOf = (kind) => exporter.getFinishedSpans().filter((span) => span.kind === kind);
 
-/** Runs the line that follows a comment in the docs. */
+/** Runs the code that follows a comment in the docs. */
 function recipe(title, variables, result = '') {
-  const lines = readFileSync(new URL('../../docs/parents.md', import.meta.url), 'utf8').split('\n');
-  const line = lines[lines.findIndex((each) => each.startsWith(`// ${title}`)) + 1];
+  const page = readFileSync(new URL('../../docs/parents.md', import.meta.url), 'utf8');
+  const [, code] = new RegExp(`^// ${title}.*\\n([^]+?)\\n(?://|\`{3})`, 'm').exec(page);
   const all = { nameParent, withParent, work, ...variables };
-  return new Function(...Object.keys(all), result ? `${line} return ${result}` : `return ${line}`)(...Object.values(all));
+  return new Function(...Object.keys(all), result ? `${code} return ${result}` : `return ${code}`)(
+    ...Object.values(all),
+  );
 }
 
 async function h3(prepare) {
@@ -103,7 +106,9 @@ test('each socket.io message is a parent', async () => {
   const server = createServer();
   recipe('socket.io', { io: new (require('socket.io').Server)(server) });
   const origin = await serve(server);
-  const user = silence(() => require('socket.io-client').io(origin, { transports: ['websocket'], reconnection: false }));
+  const user = silence(() =>
+    require('socket.io-client').io(origin, { transports: ['websocket'], reconnection: false }),
+  );
   await Promise.all([1, 2].map((id) => user.emitWithAck('price', id)));
   user.close();
   const events = await agent.take(2);
@@ -134,13 +139,20 @@ describe("work that waits in a library's queue keeps its own parent and trace", 
     const grpc = require('@grpc/grpc-js');
     const same = (bytes) => bytes;
     const server = new grpc.Server();
-    for (const user of users) server.register(`/shop/${user}`, ({ request }, done) => done(null, request), same, same, 'unary');
+    for (const user of users)
+      server.register(`/shop/${user}`, ({ request }, done) => done(null, request), same, same, 'unary');
     const port = await silence(
-      () => new Promise((done) => server.bindAsync('127.0.0.1:0', grpc.ServerCredentials.createInsecure(), (_, bound) => done(bound))),
+      () =>
+        new Promise((done) =>
+          server.bindAsync('127.0.0.1:0', grpc.ServerCredentials.createInsecure(), (_, bound) => done(bound)),
+        ),
     );
     const client = new grpc.Client(`127.0.0.1:${port}`, grpc.credentials.createInsecure());
-    onTestFinished(() => (client.close(), server.forceShutdown()));
-    await expectOwn((user) => new Promise((done) => client.makeUnaryRequest(`/shop/${user}`, same, same, Buffer.of(1), done)));
+    onTestFinished(() => server.forceShutdown());
+    onTestFinished(() => client.close());
+    await expectOwn(
+      (user) => new Promise((done) => client.makeUnaryRequest(`/shop/${user}`, same, same, Buffer.of(1), done)),
+    );
   });
 });
 
@@ -148,16 +160,23 @@ describe.each([
   ['serverless-http', (app) => require('serverless-http')(app)],
   ['serverless-express', (app) => require('@codegenie/serverless-express')({ app })],
 ])('through %s', (adapter, wrap) => {
-  const handle = async (url) => (await sleep(1), trace.getTracer('app').startSpan('own').end(), call(url));
+  async function handle(url) {
+    await sleep(1);
+    trace.getTracer('app').startSpan('own').end();
+    return call(url);
+  }
   const APPS = {
-    Express: () => require('express4')().get('/orders/:number', async ({ url }, response) => response.send(await handle(url))),
+    Express: () =>
+      require('express4')().get('/orders/:number', async ({ url }, response) => response.send(await handle(url))),
     Koa() {
       const router = new (require('@koa/router').Router)().get('/orders/:number', async (c) => {
         c.body = await handle(c.url);
       });
       return new (require('koa'))().use(router.routes());
     },
-    ...(adapter === 'serverless-http' && { Fastify: () => require('fastify')().get('/orders/:number', ({ url }) => handle(url)) }),
+    ...(adapter === 'serverless-http' && {
+      Fastify: () => require('fastify')().get('/orders/:number', ({ url }) => handle(url)),
+    }),
   };
   const traceOf = (number) => String(number).padStart(32, 'a');
   const eventOf = (number) => ({
@@ -168,18 +187,21 @@ describe.each([
     headers: { host: 'shop.test', traceparent: `00-${traceOf(number)}-${'cd'.repeat(8)}-01` },
   });
 
-  test.each(Object.keys(APPS))("a request to %s is a parent in its caller's trace, and ends with its response", async (name) => {
-    const handler = wrap(APPS[name]());
-    const answers = await Promise.all([11, 12].map((number) => handler(eventOf(number), {})));
-    expect(answers.map(({ statusCode, body }) => [statusCode, body])).toEqual(Array(2).fill([200, 'ok']));
-    expect(trace.getSpan(context.active())).toBeUndefined();
-    await call('/after');
-    const events = await agent.take(3);
-    expect(events.map(({ uri, parent }) => [uri.replace(api, ''), parent?.name, parent?.traceId]).sort()).toEqual([
-      ['/after', undefined, undefined],
-      ...[11, 12].map((number) => [`/orders/${number}`, 'GET /orders/:number', traceOf(number)]),
-    ]);
-    const inTrace = exporter.getFinishedSpans().filter((span) => span.spanContext().traceId === traceOf(11));
-    expect(inTrace.map((span) => span.name).sort()).toEqual(['GET', 'GET /orders/:number', 'own']);
-  });
+  test.each(Object.keys(APPS))(
+    "a request to %s is a parent in its caller's trace, and ends with its response",
+    async (name) => {
+      const handler = wrap(APPS[name]());
+      const answers = await Promise.all([11, 12].map((number) => handler(eventOf(number), {})));
+      expect(answers.map(({ statusCode, body }) => [statusCode, body])).toEqual(Array(2).fill([200, 'ok']));
+      expect(trace.getSpan(context.active())).toBeUndefined();
+      await call('/after');
+      const events = await agent.take(3);
+      expect(events.map(({ uri, parent }) => [uri.replace(api, ''), parent?.name, parent?.traceId]).sort()).toEqual([
+        ['/after', undefined, undefined],
+        ...[11, 12].map((number) => [`/orders/${number}`, 'GET /orders/:number', traceOf(number)]),
+      ]);
+      const inTrace = exporter.getFinishedSpans().filter((span) => span.spanContext().traceId === traceOf(11));
+      expect(inTrace.map((span) => span.name).sort()).toEqual(['GET', 'GET /orders/:number', 'own']);
+    },
+  );
 });

@@ -137,7 +137,7 @@ describe.each([4, 5])('Express %i', (major) => {
       '/logged/hat': '/logged/:item',
       '/': '/',
       '/health': '/health',
-      '/mounted/1234': '/mounted/:id',
+      '/mounted/1234': '/mounted',
       '/no/such/1234': '/no/such/:id',
     });
   });

@@ -37,7 +37,12 @@ beforeEach(async () => {
 });
 
 const call = async () => (await fetch(api)).text();
-const ask = (url, init) => silence(() => fetch(url, init).then((response) => response.text()).catch(() => {}));
+const ask = (url, init) =>
+  silence(() =>
+    fetch(url, init)
+      .then((response) => response.text())
+      .catch(() => {}),
+  );
 
 async function serverSpan() {
   const find = () => exporter.getFinishedSpans().find(({ kind }) => kind === SpanKind.SERVER);
@@ -58,14 +63,76 @@ describe('waited', () => {
 
   // Each call is [start, end, id, has failed, the id that it retries].
   test.each([
-    ['calls in a row', 30, [[0, 10], [20, 40]]],
-    ['overlapping calls', 50, [[0, 30], [10, 20], [25, 50]]],
-    ['a back-off', 110, [[0, 10, 'a', true], [100, 110, 'b', false, 'a']]],
-    ['two back-offs', 210, [[0, 10, 'a', true], [100, 110, 'b', true, 'a'], [200, 210, 'c', false, 'a']]],
-    ['a call during the back-off', 110, [[0, 10, 'a', true], [40, 60], [100, 110, 'b', false, 'a']]],
-    ['overlapping back-offs', 130, [[0, 10, 'a', true], [20, 30, 'b', true], [100, 110, 'c', false, 'a'], [120, 130, 'd', false, 'b']]],
-    ['a failure that is not retried', 20, [[0, 10, 'a', true], [100, 110]]],
-    ["a pause before another call's failure", 80, [[0, 10, 'a', true], [40, 50, 'b', true], [100, 110, 'c', false, 'b']]],
+    [
+      'calls in a row',
+      30,
+      [
+        [0, 10],
+        [20, 40],
+      ],
+    ],
+    [
+      'overlapping calls',
+      50,
+      [
+        [0, 30],
+        [10, 20],
+        [25, 50],
+      ],
+    ],
+    [
+      'a back-off',
+      110,
+      [
+        [0, 10, 'a', true],
+        [100, 110, 'b', false, 'a'],
+      ],
+    ],
+    [
+      'two back-offs',
+      210,
+      [
+        [0, 10, 'a', true],
+        [100, 110, 'b', true, 'a'],
+        [200, 210, 'c', false, 'a'],
+      ],
+    ],
+    [
+      'a call during the back-off',
+      110,
+      [
+        [0, 10, 'a', true],
+        [40, 60],
+        [100, 110, 'b', false, 'a'],
+      ],
+    ],
+    [
+      'overlapping back-offs',
+      130,
+      [
+        [0, 10, 'a', true],
+        [20, 30, 'b', true],
+        [100, 110, 'c', false, 'a'],
+        [120, 130, 'd', false, 'b'],
+      ],
+    ],
+    [
+      'a failure that is not retried',
+      20,
+      [
+        [0, 10, 'a', true],
+        [100, 110],
+      ],
+    ],
+    [
+      "a pause before another call's failure",
+      80,
+      [
+        [0, 10, 'a', true],
+        [40, 50, 'b', true],
+        [100, 110, 'c', false, 'b'],
+      ],
+    ],
   ])('with %s is %i ms', (_, waited, calls) => {
     const work = new Work();
     const steps = calls.flatMap(([startedAt, end, id, isFailure = false, retryOf]) => [
@@ -126,18 +193,25 @@ describe('a server span', () => {
   });
 
   test('is an error when the handler throws in mid-response', async () => {
-    const app = express().set('env', 'test').get('/', (_, response) => {
-      response.write('id,total');
-      throw new Error('the query failed');
-    });
+    const app = express()
+      .set('env', 'test')
+      .get('/', (_, response) => {
+        response.write('id,total');
+        throw new Error('the query failed');
+      });
     expect((await spanFor(app)).status.code).toBe(SpanStatusCode.ERROR);
   });
 
-  test.each(['destroy', 'resetAndDestroy'])('is no error when the client leaves in mid-response by %s', async (leave) => {
-    const origin = await serve((_, response) => response.write('a'));
-    silence(() => http.get(origin, (response) => response.on('error', () => {}).socket[leave]()).on('error', () => {}));
-    expect((await serverSpan()).status.code).toBe(SpanStatusCode.UNSET);
-  });
+  test.each(['destroy', 'resetAndDestroy'])(
+    'is no error when the client leaves in mid-response by %s',
+    async (leave) => {
+      const origin = await serve((_, response) => response.write('a'));
+      silence(() =>
+        http.get(origin, (response) => response.on('error', () => {}).socket[leave]()).on('error', () => {}),
+      );
+      expect((await serverSpan()).status.code).toBe(SpanStatusCode.UNSET);
+    },
+  );
 
   test.each([
     ['query Cart', '/graphql', () => trace.getActiveSpan().updateName('query Cart')],
@@ -146,7 +220,10 @@ describe('a server span', () => {
     ['GET /a/:b', '/a/:b', () => nameParent({ route: '/a/:b?token=s3cr3t' })],
     ['GET /graphql', '/graphql', () => nameParent(undefined)],
   ])('that the app calls %s has the route %s', async (name, route, rename) => {
-    const app = express().use('/graphql', (_, response) => (rename(), response.end()));
+    const app = express().use('/graphql', (_, response) => {
+      rename();
+      response.end();
+    });
     expectShape(await spanFor(app, '/graphql/x'), { name, attributes: { 'http.route': route } });
   });
 });
@@ -170,7 +247,10 @@ describe('a timer', () => {
   });
 
   test('with which a job starts its own next run makes a new trace', () => {
-    const [first, timer] = withParent('poll', () => [traceNow(), AsyncResource.bind(() => withParent('poll', traceNow))]);
+    const [first, timer] = withParent('poll', () => [
+      traceNow(),
+      AsyncResource.bind(() => withParent('poll', traceNow)),
+    ]);
     expect(timer()).not.toBe(first);
   });
 });

@@ -7,9 +7,9 @@ const MOST_WORDS = 20;
 const BEFORE_ENDPOINTS = /^(?:|api|rest|t?rpc|v\d+)$/i;
 const MOST_ENDPOINTS = 100;
 const MOST_PLACES = 5000;
-/** What follows one of these is likely a code from an e-mail, unless it is a plain word as in `/verify/email`. */
+/** What follows one of these is likely a code from an e-mail, unless it is a plain word or a small number. */
 const CODE_IN_LINK =
-  /(\/(?:[a-z]+[_-])?(?:activat(?:e|ions?)|confirm(?:ations?)?|verif(?:y|ications?)|reset|recover|invit(?:es?|ations?)|unlock|unsubscribe|magic)(?:[_-][a-z]+)?\/)(?![a-z]{1,12}(?:\/|$)|:)[^/]+/g;
+  /(\/(?:[a-z]+[_-])?(?:activat(?:e|ions?)|confirm(?:ations?)?|verif(?:y|ications?)|reset|recover|invit(?:es?|ations?)|unlock|unsubscribe|magic)(?:[_-][a-z]+)?\/)(?!(?:[a-z]{1,12}|\d{1,3})(?:\/|$)|:)[^/]+/g;
 
 /** One place in a path. It has `words` until there are too many, and from then on one place follows them all. */
 interface Place {
