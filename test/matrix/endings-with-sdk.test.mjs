@@ -74,6 +74,14 @@ test.each([
   expect([signal, spans.length, metrics.at(-1).count]).toEqual(['SIGKILL', 2, 2]);
 });
 
+test('a worker with a collector of its own exports there, and says what terminate() would lose', async () => {
+  const [main, own] = [await startCollector(), await startCollector()];
+  const options = `{ eval: true, env: { ...process.env, ...${JSON.stringify(own.env)} } }`;
+  const source = `new (require('node:worker_threads').Worker)("fetch('${servers.http}')", ${options})`;
+  const { stderr } = await withSdk(source, main.env).done;
+  expect([stderr, main.spans.length, own.spans.length]).toEqual([expect.stringContaining('Await flush()'), 0, 1]);
+});
+
 test('a refused export at exit is told as a loss, with its cause', async () => {
   const source = `require('@opentelemetry/api').trace.getTracer('app').startSpan('work').end(); process.exit();`;
   expect((await withSdk(source, otlpEnv(servers.origins.refused)).done).stderr).toBe(

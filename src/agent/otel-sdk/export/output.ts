@@ -1,6 +1,8 @@
 // Where this thread's sanitized spans, log records and metrics go.
 import type { Attributes } from '@opentelemetry/api';
 import { clearTimeout, NativePromise, setTimeout } from '../../../shared/builtins';
+import { tellOperator } from '../../runtime/stderr';
+import { isWorkerThread } from '../../runtime/sudden-end';
 import type { Packages } from '../packages';
 import type { Batch, Item, Kind } from './batch';
 import { openExporters, type Send } from './exporters';
@@ -72,8 +74,7 @@ export class ExportingOutput implements Output {
 
   add(kind: 'TRACES' | 'LOGS', item: Item): void {
     // A process that never has a span is spared the thread. In any other it is ready before the first batch.
-    if (!this.#hasStarted) this.options.detached(() => this.#thread?.start());
-    this.#hasStarted = true;
+    if (!this.#hasStarted) this.#start();
     this.#queues[kind].add(item);
   }
 
@@ -104,6 +105,17 @@ export class ExportingOutput implements Output {
       });
     const spans = this.#queues.TRACES.length;
     return spans === 0 ? [] : [{ spans, cause: 'it needs --allow-worker', mayHaveArrived: false }];
+  }
+
+  #start(): void {
+    this.#hasStarted = true;
+    this.options.detached(() => this.#thread?.start());
+    // The loss itself cannot be told, because no code runs in the worker by then.
+    if (isWorkerThread())
+      tellOperator(
+        'http-instrumentation: a worker thread has OTEL_* variables of its own, so its last spans are lost if it is ' +
+          'terminated or outlived by the process. Await flush() in it first.',
+      );
   }
 
   #sendAll(): void {

@@ -103,8 +103,8 @@ export class ExportThread {
         name: 'http-instrumentation export',
         execArgv: this.#execArgv,
         env: { ...this.#variables, NODE_OPTIONS: flags.join(' ') },
-        // Left alone, the space for new objects grows to several times this.
-        resourceLimits: { maxYoungGenerationSizeMb: 12 },
+        // V8 lets a heap grow in larger steps the higher its limit is.
+        resourceLimits: { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 512 },
         workerData,
         transferList: [workerData.port],
         // Otherwise Node would pipe the thread's output into the app's streams.
