@@ -119,7 +119,7 @@ test("PM2's cluster mode: the app's variables, folder and log, and a graceful st
   await pm2('stop', 'all');
   expect(existsSync(join(cwd, 'shop/drained'))).toBe(true);
   expect(eventsIn(read('shop/err'))).toMatchObject([{ service: 'stock', url: `${servers.http}/users/:id` }]);
-  expect(read('shop/err')).toContain('1 span was lost');
+  expect(read('shop/err')).toContain('1 span may be lost');
   expect(read('home/pm2.log')).not.toMatch(/request\.http|SIGKILL/);
 });
 
