@@ -2,17 +2,30 @@
 import { version } from '../package.json';
 import { CliError, USAGE_ERROR } from '../src/command/cli/arguments';
 import { MAIN_HELP } from '../src/command/cli/help';
-import { tell } from '../src/command/cli/outputs';
+import { tell } from '../src/command/cli/printing';
+import { callsCommand } from '../src/command/cli/calls-command';
+import { showCommand } from '../src/command/cli/show-command';
+import { nearest } from '../src/command/select/nearest';
 import { reportCommand } from '../src/command/cli/report-command';
 import { runCommand } from '../src/command/cli/run-command';
 
+const COMMANDS = new Map([
+  ['run', runCommand],
+  ['report', reportCommand],
+  ['calls', callsCommand],
+  ['show', showCommand],
+]);
+
 async function main([command, ...args]: string[]): Promise<void> {
-  if (command === 'run') return runCommand(args);
-  if (command === 'report') return reportCommand(args);
+  const perform = COMMANDS.get(command ?? '');
+  if (perform) return perform(args);
   if (command === '--version' || command === '-v') return void process.stdout.write(`${version}\n`);
   if (command === '--help' || command === '-h' || command === 'help') return void process.stdout.write(MAIN_HELP);
-  if (command !== undefined)
-    throw new CliError(`unknown command "${command}"; the commands are run and report`, USAGE_ERROR);
+  if (command !== undefined) {
+    const names = [...COMMANDS.keys()];
+    const hint = `did you mean "${nearest(command, names).name}"? The commands are ${names.join(', ')}`;
+    throw new CliError(`unknown command "${command}"; ${hint}`, USAGE_ERROR);
+  }
   process.stderr.write(MAIN_HELP);
   process.exitCode = USAGE_ERROR;
 }

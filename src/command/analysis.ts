@@ -1,12 +1,14 @@
 // The one way from lines to a report, for a file, a pipe, `run` and the live page.
 import { round } from '../shared/round';
 import { type CellOptions, Cells } from './aggregate/cells';
+import { type GroupField, Groups } from './aggregate/groups';
 import { KeptCalls } from './aggregate/kept-calls';
 import { countsOf, parentRows, routeRows, sumOfCells } from './aggregate/rows';
+import { foldingNames } from './aggregate/parent-names';
 import { WordRoutes } from './aggregate/word-routes';
 import { Findings } from './findings';
 import { Destinations } from './gate/destinations';
-import { notesOn } from './notes';
+import { notesOn, nothingMatches } from './notes';
 import type { LineConsumer } from './read/line-parser';
 import type { Gaps } from './read/log-reader';
 import type { Logged } from './read/parse';
@@ -17,6 +19,8 @@ import { Selecting, Selection } from './select/selection';
 
 export interface Wanted {
   readonly selection?: Selection | undefined;
+  /** The fields of the table of groups. */
+  readonly by?: readonly GroupField[] | undefined;
   readonly cells?: CellOptions | undefined;
   /** The calls themselves, for the page or the HAR file. */
   readonly calls?: boolean | undefined;
@@ -36,15 +40,19 @@ export class Analysis implements LineConsumer {
   readonly kept = new KeptCalls();
   readonly destinations = new Destinations();
   readonly resolver: Resolver;
+  readonly selection: Selection;
   readonly #selecting: Selecting;
+  readonly #groups: Groups | undefined;
 
   /** `more` are given the selected calls too. */
   constructor(wanted: Wanted = {}, more: readonly Consumer[] = []) {
     const { selection = new Selection() } = wanted;
+    this.selection = selection;
+    this.#groups = wanted.by && new Groups(wanted.by);
     this.cells = new Cells(wanted.cells);
     this.findings = new Findings(selection);
     const optional = [wanted.calls ? this.kept : undefined, wanted.destinations ? this.destinations : undefined];
-    this.#selecting = new Selecting(selection, together([this.cells, ...optional, ...more]));
+    this.#selecting = new Selecting(selection, together([this.cells, this.#groups, ...optional, ...more]));
     this.resolver = new Resolver([this.findings, this.#selecting]);
   }
 
@@ -62,6 +70,7 @@ export class Analysis implements LineConsumer {
   reportOn(cells: Cells, gaps: Gaps): Analysed {
     const { coverage } = this.resolver;
     const words = new WordRoutes(cells.routes());
+    const fold = (service: string, route: string): string => words.fold(service, route);
     const sum = sumOfCells(cells.calls.cells());
     const { calls, failures, failedAttempts } = countsOf(sum);
     const startTime = calls === 0 ? 0 : cells.startTime;
@@ -69,14 +78,15 @@ export class Analysis implements LineConsumer {
     const report: Report = {
       ...{ calls, requests: Math.round(sum.requests), failures, failedAttempts },
       ...{ startTime, duration: round(cells.endTime - startTime) },
-      summary: routeRows(cells.calls.cells(), (service, route) => words.fold(service, route)),
-      parents: parentRows(cells.calls.cells(), cells.runs.cells()),
+      summary: routeRows(cells.calls.cells(), fold),
+      parents: parentRows(cells.calls.cells(), cells.runs.cells(), foldingNames(cells.guessedNames)),
+      ...(this.#groups && { groups: this.#groups.rows(fold) }),
       findings: this.findings.list(words),
       suggestedHosts: words.rules(),
       ...gaps,
       ...(coverage.sample !== undefined && { sample: coverage.sample }),
       ...(estimated.length > 0 && { estimated }),
-      notes: notesOn(coverage, cells, this.#selecting),
+      notes: [...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span)] : []), ...notesOn(coverage, cells, this.#selecting)],
     };
     return { report, analysis: this, words };
   }

@@ -1,5 +1,7 @@
 // Says where a report's counts fall short of what the app did, and why.
 import type { Cells } from './aggregate/cells';
+import type { Span } from './read/logs';
+import { formatSpan } from './render/time';
 import type { Coverage, Limit } from './resolve/coverage';
 import type { Selecting } from './select/selection';
 import { countOf } from './wording';
@@ -9,6 +11,10 @@ const LIMITS: Readonly<Record<Limit, string>> = {
   retries: 'Too many calls failed at once to wait for all their retries, so a retry may count as a call of its own.',
   stacks: 'The log has too many different stacks, so some calls are shown without their line.',
 };
+
+export function nothingMatches(span: Span | undefined): string {
+  return `No call matches.${span ? ` The log covers ${formatSpan(span)}.` : ''}`;
+}
 
 export function notesOn(coverage: Coverage, cells: Cells, { estimates }: Selecting): string[] {
   const { sample, missingCalls, minLevel, limits } = coverage;

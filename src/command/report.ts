@@ -1,4 +1,6 @@
-// What a report holds. `--json` prints just this.
+// What the commands answer. `--json` prints just this.
+import type { EndedParent, RequestEvent } from '../contract/event';
+import type { GroupRow } from './aggregate/groups';
 import type { CallCounts, ParentRow, SummaryRow } from './aggregate/rows';
 import type { SuggestedRule } from './aggregate/word-routes';
 import type { Finding } from './findings/finding';
@@ -13,6 +15,8 @@ export interface Report extends CallCounts, Readonly<Gaps> {
   readonly duration: number;
   readonly summary: readonly SummaryRow[];
   readonly parents: readonly ParentRow[];
+  /** Present with `--by`. */
+  readonly groups?: readonly GroupRow[];
   readonly findings: readonly Finding[];
   /** For the routes in which the report has folded a word to `:name`. */
   readonly suggestedHosts: readonly SuggestedRule[];
@@ -22,4 +26,19 @@ export interface Report extends CallCounts, Readonly<Gaps> {
   readonly estimated?: readonly ('calls' | 'runs')[];
   /** A sentence for each way in which the counts fall short of what the app did. */
   readonly notes: readonly string[];
+}
+
+/** The answer of `calls`. */
+export interface CallList {
+  /** Each is as its line in the log. Retries are joined into their first call's `attempts`. */
+  readonly calls: readonly RequestEvent[];
+  /** How many calls were selected, also those beyond `--limit`. */
+  readonly matches: number;
+}
+
+/** The answer of `show`. */
+export interface Shown {
+  /** The closing lines of the calls' parents. */
+  readonly parents: readonly EndedParent[];
+  readonly calls: readonly RequestEvent[];
 }

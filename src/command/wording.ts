@@ -1,4 +1,4 @@
-import type { Caller } from '../contract/event';
+import type { Caller, RateLimit } from '../contract/event';
 
 export function countOf(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
@@ -15,11 +15,14 @@ function sdkName(owner: string): string {
 }
 
 /** A dependency's file from its package on, and the app's own from `root` on. */
-export function placeOf({ package: owner, file = '', line }: Caller, root: string): string {
+export function placeOf({ package: owner, packages, file = '', line }: Caller, root: string): string {
   const marker = /^.*node_modules[\\/]/.exec(file)?.[0];
   const isUnderRoot = file.startsWith(root) && /^[\\/]/.test(file.slice(root.length));
   const short = owner && marker ? file.slice(marker.length) : isUnderRoot ? file.slice(root.length + 1) : file;
-  return `${short}${line > 0 ? `:${line}` : ''}${owner && !marker ? ` (${sdkName(owner)})` : ''}`;
+  // Of several dependencies, the outermost is the one that wanted the call.
+  const [inner, outer] = [owner, packages?.at(-1) ?? owner].map((name) => name && sdkName(name));
+  const named = outer === inner ? !marker && inner : marker ? `for ${outer}` : `${outer} through ${inner}`;
+  return `${short}${line > 0 ? `:${line}` : ''}${named ? ` (${named})` : ''}`;
 }
 
 /** `GET /products/:id`, or `POST / GetItem`. */
@@ -37,14 +40,35 @@ export function routeLabelOf({
 
 type Counts = Readonly<Record<string, number>>;
 
-/** `200 x7, 503 x1`, or just `200` where all ended alike. Failures that a retry followed come last: `200 after 503 x8`. */
-export function describeStatuses(statuses: Counts, earlierFailures: Counts): string {
-  const list = (counts: Counts): string =>
-    Object.entries(counts)
-      .map(([status, count]) => `${status} x${count}`)
-      .join(', ');
-  const [only, ...others] = Object.keys(statuses);
-  return [others.length === 0 ? only : list(statuses), list(earlierFailures)].filter(Boolean).join(' after ');
+/** `200 x7, 503 x1` */
+export function describeCounts(counts: Counts): string {
+  return Object.entries(counts)
+    .map(([name, count]) => `${name} x${count}`)
+    .join(', ');
+}
+
+/** With the errors' codes in place of `failed`. */
+function withErrors(endings: Counts, errors: Counts = {}): Counts {
+  const { failed = 0, ...others } = endings;
+  const unnamed = failed - Object.values(errors).reduce((sum, count) => sum + count, 0);
+  return { ...others, ...errors, ...(unnamed > 0 && { failed: unnamed }) };
+}
+
+/** `200 x7, ECONNRESET x1`, or just `200` where all ended alike. Failures that a retry followed come last: `200 after 503 x8`. */
+export function describeStatuses(statuses: Counts, earlierFailures: Counts = {}, errors?: Counts, earlierErrors?: Counts): string {
+  const endings = withErrors(statuses, errors);
+  const [only, ...others] = Object.keys(endings);
+  const earlier = describeCounts(withErrors(earlierFailures, earlierErrors));
+  return [others.length === 0 ? only : describeCounts(endings), earlier].filter(Boolean).join(' after ');
+}
+
+/** `0 of 30,000 tokens left`, and the same for requests. */
+export function describeRateLimit(rateLimit: RateLimit | undefined): string[] {
+  const describe = (reading: RateLimit | undefined, noun: string): string[] => {
+    const numbers = [reading?.remaining, reading?.limit].flatMap((each) => (typeof each === 'number' ? each.toLocaleString('en-US') : []));
+    return typeof reading?.remaining === 'number' ? [`${numbers.join(' of ')} ${noun} left`] : [];
+  };
+  return [...describe(rateLimit?.tokens, 'tokens'), ...describe(rateLimit, 'requests')];
 }
 
 export function formatShare(share: number | undefined): string {

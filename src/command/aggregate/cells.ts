@@ -28,6 +28,8 @@ export class Cells implements Consumer {
   endTime = 0;
   /** How many calls were counted under `(other)`. */
   overflow = 0;
+  /** The names of parents that the agent made from a path, for lack of a route pattern. */
+  readonly guessedNames = new Set<string>();
   #kinds: CallKinds;
   readonly #runKinds = new RunKinds();
   readonly #names = new Set<string>();
@@ -57,11 +59,13 @@ export class Cells implements Consumer {
   }
 
   endRun({ name, ending, writer, startTime }: ParentRun, calls: number, weight: number): void {
+    if (ending?.guessed && this.#names.has(name)) this.guessedNames.add(name);
     if (calls > 0) this.runs.at(this.#runKindOf(name, ending?.status, writer), startTime).add(ending, calls, weight);
   }
 
   addCountedRuns(totals: LoggedParentTotals): void {
     this.runs.at(this.#runKindOf(totals.name, totals.status, totals), totals.startTime).addCounted(totals);
+    if (totals.guessed && this.#names.has(totals.name)) this.guessedNames.add(totals.name);
   }
 
   /** Adds all that another holds, which must have started with the same options. */
@@ -74,6 +78,7 @@ export class Cells implements Consumer {
     for (const [service, url] of other.#urls) this.#urls.set(service, url);
     this.startTime = Math.min(this.startTime, other.startTime);
     this.endTime = Math.max(this.endTime, other.endTime);
+    for (const name of other.guessedNames) this.guessedNames.add(name);
     this.overflow += other.overflow;
     this.#earlyWords ??= other.#earlyWords;
   }

@@ -128,9 +128,9 @@ function toRouteRow({ service, method, route, operation }: CallKind, sum: CallSu
 }
 
 /** By how many calls they made, most first. */
-export function parentRows(calls: Iterable<CallCell>, runs: Iterable<RunCell>): ParentRow[] {
+export function parentRows(calls: Iterable<CallCell>, runs: Iterable<RunCell>, fold = (name: string): string => name): ParentRow[] {
   const rows = new Map<string, { readonly calls: CallSum; readonly runs: RunSum }>();
-  const rowOf = (name: string) => entryOf(rows, name, () => ({ calls: new CallSum(), runs: new RunSum() }));
+  const rowOf = (name: string) => entryOf(rows, fold(name), () => ({ calls: new CallSum(), runs: new RunSum() }));
   for (const [kind, , tally] of calls) if (kind.parent !== undefined) rowOf(kind.parent).calls.addCell(kind, tally);
   for (const [kind, , tally] of runs) rowOf(kind.name).runs.addCell(kind, tally);
   return [...rows]

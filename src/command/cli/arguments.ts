@@ -1,4 +1,5 @@
-import { parseArgs } from 'node:util';
+import { type ParseArgsConfig, parseArgs } from 'node:util';
+import { nearest } from '../select/nearest';
 
 /** A mistake of the user's, shown as one line with no stack. */
 export class CliError extends Error {
@@ -15,22 +16,30 @@ export const USAGE_ERROR = 2;
 export const GATE_BLIND = 2;
 export const GATE_FAILED = 3;
 
-export interface Flags {
-  readonly json?: boolean | undefined;
-  readonly har?: string | undefined;
-  readonly html?: string | undefined;
-  readonly markdown?: string | undefined;
-  readonly baseline?: string | undefined;
-  readonly 'update-baseline'?: boolean | undefined;
-  readonly 'only-add'?: boolean | undefined;
-  readonly 'fail-on'?: string | undefined;
-  readonly live?: boolean | undefined;
-  readonly log?: string | undefined;
-  readonly help?: boolean | undefined;
-}
+type Options = NonNullable<ParseArgsConfig['options']>;
 
-const REPORT_OPTIONS = {
+/** The flags that were given, of these options. */
+export type FlagsOf<Known extends Options> = {
+  readonly [Name in keyof Known]?:
+    | (Known[Name] extends { type: 'boolean' } ? boolean : Known[Name] extends { multiple: true } ? string[] : string)
+    | undefined;
+};
+
+/** Every command has these. */
+export const COMMON_OPTIONS = {
   json: { type: 'boolean' },
+  'json-file': { type: 'string' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
+
+export const SELECTION_OPTIONS = {
+  since: { type: 'string' },
+  until: { type: 'string' },
+  where: { type: 'string', multiple: true },
+} as const;
+
+const OUTPUT_OPTIONS = {
+  ...COMMON_OPTIONS,
   har: { type: 'string' },
   html: { type: 'string' },
   markdown: { type: 'string' },
@@ -38,15 +47,38 @@ const REPORT_OPTIONS = {
   'update-baseline': { type: 'boolean' },
   'only-add': { type: 'boolean' },
   'fail-on': { type: 'string' },
-  help: { type: 'boolean', short: 'h' },
 } as const;
-const RUN_OPTIONS = { ...REPORT_OPTIONS, log: { type: 'string' }, live: { type: 'boolean' } } as const;
+export const REPORT_OPTIONS = { ...OUTPUT_OPTIONS, ...SELECTION_OPTIONS, by: { type: 'string', multiple: true } } as const;
+const RUN_OPTIONS = { ...OUTPUT_OPTIONS, log: { type: 'string' }, live: { type: 'boolean' } } as const;
 
-export function parseReportArguments(args: string[]): { flags: Flags; files: string[] } {
-  const { values, positionals } = explaining('report', () =>
-    parseArgs({ args, options: REPORT_OPTIONS, allowPositionals: true }),
-  );
-  return { flags: values, files: positionals };
+export type SelectionFlags = FlagsOf<typeof SELECTION_OPTIONS>;
+/** Those of `report` and of `run`. */
+export type Flags = FlagsOf<typeof REPORT_OPTIONS & typeof RUN_OPTIONS>;
+
+export function parseArguments<Known extends Options>(
+  command: string,
+  args: readonly string[],
+  options: Known,
+): { flags: FlagsOf<Known>; positionals: string[] } {
+  try {
+    const { values, positionals } = parseArgs({ args: withFiltersJoined(args), options, allowPositionals: true });
+    return { flags: values as FlagsOf<Known>, positionals };
+  } catch (error) {
+    const [reason = ''] = (error as Error).message.split(/\.\s/);
+    const unknown = /^Unknown option '--(.+)'$/.exec(reason)?.[1];
+    const hint = unknown ? `; did you mean --${nearest(unknown, Object.keys(options)).name}?` : '.';
+    throw new CliError(`${reason}${hint} See: http-instrumentation ${command} --help`, USAGE_ERROR);
+  }
+}
+
+/** A filter may start with a minus, which `parseArgs` would take for the next flag. */
+function withFiltersJoined(args: readonly string[]): string[] {
+  const joined: string[] = [];
+  for (const arg of args) {
+    const isFilter = /^--(?:where|before|after)$/.test(joined.at(-1) ?? '') && /^-[^-]/.test(arg);
+    joined.push(isFilter ? `${joined.pop()}=${arg}` : arg);
+  }
+  return joined;
 }
 
 /** The command starts after `--`, or at the first word that is no flag of ours; its own flags are left alone. */
@@ -54,15 +86,6 @@ export function parseRunArguments(args: string[]): { flags: Flags; command: stri
   const { tokens } = parseArgs({ args, options: RUN_OPTIONS, strict: false, tokens: true });
   const first = tokens.find(({ kind }) => kind !== 'option');
   const end = first?.index ?? args.length;
-  const { values } = explaining('run', () => parseArgs({ args: args.slice(0, end), options: RUN_OPTIONS }));
-  return { flags: values, command: args.slice(first?.kind === 'option-terminator' ? end + 1 : end) };
-}
-
-function explaining<Result>(command: string, parse: () => Result): Result {
-  try {
-    return parse();
-  } catch (error) {
-    const [reason] = (error as Error).message.split(/\.\s/);
-    throw new CliError(`${reason}. See: http-instrumentation ${command} --help`, USAGE_ERROR);
-  }
+  const { flags } = parseArguments('run', args.slice(0, end), RUN_OPTIONS);
+  return { flags, command: args.slice(first?.kind === 'option-terminator' ? end + 1 : end) };
 }

@@ -4,13 +4,18 @@ import type { LineConsumer } from '../read/line-parser';
 import { CopiedLog, fileLog, type Log } from '../read/log';
 import { Logs, type Reading, UnreadableLog } from '../read/logs';
 import { unreadableNote } from '../wording';
-import { CliError } from './arguments';
+import { CliError, USAGE_ERROR } from './arguments';
 import { limitOldGeneration, limitYoungGeneration } from './memory';
-import { tell } from './outputs';
+import { tell } from './printing';
 
 const STDIN = '-';
 const PROGRESS_MS = 200;
 const CLEAR_LINE = '\r\u001b[K';
+
+export function needLogs(command: string, paths: readonly string[]): void {
+  if (paths.length === 0 && process.stdin.isTTY)
+    throw new CliError(`name a log file, or pipe one in. See: http-instrumentation ${command} --help`, USAGE_ERROR);
+}
 
 /** With no path, the log is stdin. */
 export async function withLogs<Result>(

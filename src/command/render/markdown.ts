@@ -4,6 +4,7 @@ import type { Finding } from '../findings/finding';
 import { headlineOf, type Verdict } from '../gate/verdict';
 import type { Report } from '../report';
 import { countOf, gapNotes, placeOf, RULE_NOTE } from '../wording';
+import type { Suggest } from './suggestion';
 import { describeTotals, type TextTable, tablesOf } from './tables';
 
 const MAX_ITEMS = 50;
@@ -14,12 +15,12 @@ function entities(text: string): string {
   return plainText(text).replace(SPECIAL, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-function code(text: string): string {
+export function code(text: string): string {
   return text === '' ? '' : `<code>${entities(text)}</code>`;
 }
 
 /** GitHub makes mentions and links even of what was escaped, except inside code. */
-function prose(text: string): string {
+export function prose(text: string): string {
   return text
     .split(' ')
     .map((word) => (/[@#]|:\/\/|www\./i.test(word) ? code(word) : entities(word)))
@@ -31,6 +32,7 @@ export function renderMarkdown(
   verdict: Verdict | undefined,
   root: string,
   warnings: readonly string[] = [],
+  _suggest?: Suggest,
 ): string {
   const parts = [
     '## Outgoing HTTP calls',
@@ -45,6 +47,7 @@ export function renderMarkdown(
       verdict.notes.map(prose).join('<br>\n'),
     );
     if (verdict.accept) parts.push(`To accept this, run ${code(verdict.accept)}`);
+    for (const { shell, command } of verdict.acceptElsewhere ?? []) parts.push(`In ${shell}: ${code(command)}`);
   }
   if (report.calls > 0) {
     const { findings, suggestedHosts } = report;
@@ -56,10 +59,10 @@ export function renderMarkdown(
     if (suggestedHosts.length > 0)
       parts.push(prose(RULE_NOTE), list(suggestedHosts.map((rule) => code(JSON.stringify(rule)))));
   }
-  return `${[...parts, ...gapNotes(report)].filter(Boolean).join('\n\n')}\n`;
+  return `${[...parts, ...gapNotes(report).map(prose)].filter(Boolean).join('\n\n')}\n`;
 }
 
-function list(items: readonly string[]): string {
+export function list(items: readonly string[]): string {
   const shown =
     items.length > MAX_ITEMS ? [...items.slice(0, MAX_ITEMS), `and ${items.length - MAX_ITEMS} more`] : items;
   return shown.map((item) => `- ${item}`).join('\n');

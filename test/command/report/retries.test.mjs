@@ -127,7 +127,7 @@ test('a parent is one run, although thousands of others end while its call waits
 test("a retry, and a call that starts after its parent's end, count against no budget", async () => {
   const ending = { ...logged('/'), event: 'request.http.parent', ...parent, duration: 150, waited: 0 };
   const analysed = await readLog(toLog([...calls(500, 200, { url: '/a?late' }), ending]), 65_536);
-  expect(analysed.analysis.destinations.list(analysed.words)[0].parents.get('job').calls).toBe(1);
+  expect(analysed.analysis.destinations.finish(analysed.words).destinations[0].most[0].calls).toBe(1);
   expect(analysed.report.parents).toMatchObject([{ calls: 2 }]);
 });
 
