@@ -1,13 +1,13 @@
 #!/usr/bin/env node
 import { version } from '../package.json';
 import { CliError, USAGE_ERROR } from '../src/command/cli/arguments';
+import { callsCommand } from '../src/command/cli/calls-command';
 import { MAIN_HELP } from '../src/command/cli/help';
 import { tell } from '../src/command/cli/printing';
-import { callsCommand } from '../src/command/cli/calls-command';
-import { showCommand } from '../src/command/cli/show-command';
-import { nearest } from '../src/command/select/nearest';
 import { reportCommand } from '../src/command/cli/report-command';
 import { runCommand } from '../src/command/cli/run-command';
+import { showCommand } from '../src/command/cli/show-command';
+import { nearest } from '../src/command/select/nearest';
 
 const COMMANDS = new Map([
   ['run', runCommand],

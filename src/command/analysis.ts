@@ -3,11 +3,12 @@ import { round } from '../shared/round';
 import { type CellOptions, Cells } from './aggregate/cells';
 import { type GroupField, Groups } from './aggregate/groups';
 import { KeptCalls } from './aggregate/kept-calls';
-import { countsOf, parentRows, routeRows, sumOfCells } from './aggregate/rows';
 import { foldingNames } from './aggregate/parent-names';
+import { countsOf, parentRows, routeRows, sumOfCells } from './aggregate/rows';
 import { WordRoutes } from './aggregate/word-routes';
 import { Findings } from './findings';
 import { Destinations } from './gate/destinations';
+import { Incidents } from './incidents';
 import { notesOn, nothingMatches } from './notes';
 import type { LineConsumer } from './read/line-parser';
 import type { Gaps } from './read/log-reader';
@@ -37,6 +38,7 @@ export interface Analysed {
 export class Analysis implements LineConsumer {
   readonly cells: Cells;
   readonly findings: Findings;
+  readonly incidents: Incidents;
   readonly kept = new KeptCalls();
   readonly destinations = new Destinations();
   readonly resolver: Resolver;
@@ -50,10 +52,11 @@ export class Analysis implements LineConsumer {
     this.selection = selection;
     this.#groups = wanted.by && new Groups(wanted.by);
     this.cells = new Cells(wanted.cells);
+    this.incidents = new Incidents(selection);
     this.findings = new Findings(selection);
     const optional = [wanted.calls ? this.kept : undefined, wanted.destinations ? this.destinations : undefined];
     this.#selecting = new Selecting(selection, together([this.cells, this.#groups, ...optional, ...more]));
-    this.resolver = new Resolver([this.findings, this.#selecting]);
+    this.resolver = new Resolver([this.findings, this.incidents, this.#selecting]);
   }
 
   addLine(logged: Logged, time: number, source: number): void {
@@ -78,15 +81,21 @@ export class Analysis implements LineConsumer {
     const report: Report = {
       ...{ calls, requests: Math.round(sum.requests), failures, failedAttempts },
       ...{ startTime, duration: round(cells.endTime - startTime) },
+      ...this.incidents.list(words),
       summary: routeRows(cells.calls.cells(), fold),
       parents: parentRows(cells.calls.cells(), cells.runs.cells(), foldingNames(cells.guessedNames)),
       ...(this.#groups && { groups: this.#groups.rows(fold) }),
       findings: this.findings.list(words),
       suggestedHosts: words.rules(),
       ...gaps,
+      ...(coverage.span && { span: coverage.span }),
+      ...(coverage.minLevel && { minLevel: coverage.minLevel }),
       ...(coverage.sample !== undefined && { sample: coverage.sample }),
       ...(estimated.length > 0 && { estimated }),
-      notes: [...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span)] : []), ...notesOn(coverage, cells, this.#selecting)],
+      notes: [
+        ...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span)] : []),
+        ...notesOn(coverage, cells, this.#selecting),
+      ],
     };
     return { report, analysis: this, words };
   }

@@ -4,10 +4,12 @@ import type { GroupRow } from './aggregate/groups';
 import type { CallCounts, ParentRow, SummaryRow } from './aggregate/rows';
 import type { SuggestedRule } from './aggregate/word-routes';
 import type { Finding } from './findings/finding';
+import type { IncidentReport } from './incidents/incident';
 import type { Gaps } from './read/log-reader';
+import type { Span } from './read/logs';
 
 /** Times are in ms. */
-export interface Report extends CallCounts, Readonly<Gaps> {
+export interface Report extends CallCounts, IncidentReport, Readonly<Gaps> {
   /** Requests on the wire. */
   readonly requests: number;
   /** Epoch ms of the first call's start, and the time from there to the last call's end. */
@@ -20,6 +22,10 @@ export interface Report extends CallCounts, Readonly<Gaps> {
   readonly findings: readonly Finding[];
   /** For the routes in which the report has folded a word to `:name`. */
   readonly suggestedHosts: readonly SuggestedRule[];
+  /** What the whole log covers, whatever was selected from it. */
+  readonly span?: Span;
+  /** Present if a log was written at a level that leaves out the calls which went well. */
+  readonly minLevel?: string;
   /** Present if a log was sampled: the share of ordinary work that it holds whole. */
   readonly sample?: number;
   /** Present if the counts of calls, or of parents' runs, had to be estimated from a sampled log. */

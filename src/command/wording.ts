@@ -55,7 +55,12 @@ function withErrors(endings: Counts, errors: Counts = {}): Counts {
 }
 
 /** `200 x7, ECONNRESET x1`, or just `200` where all ended alike. Failures that a retry followed come last: `200 after 503 x8`. */
-export function describeStatuses(statuses: Counts, earlierFailures: Counts = {}, errors?: Counts, earlierErrors?: Counts): string {
+export function describeStatuses(
+  statuses: Counts,
+  earlierFailures: Counts = {},
+  errors?: Counts,
+  earlierErrors?: Counts,
+): string {
   const endings = withErrors(statuses, errors);
   const [only, ...others] = Object.keys(endings);
   const earlier = describeCounts(withErrors(earlierFailures, earlierErrors));
@@ -65,7 +70,9 @@ export function describeStatuses(statuses: Counts, earlierFailures: Counts = {},
 /** `0 of 30,000 tokens left`, and the same for requests. */
 export function describeRateLimit(rateLimit: RateLimit | undefined): string[] {
   const describe = (reading: RateLimit | undefined, noun: string): string[] => {
-    const numbers = [reading?.remaining, reading?.limit].flatMap((each) => (typeof each === 'number' ? each.toLocaleString('en-US') : []));
+    const numbers = [reading?.remaining, reading?.limit].flatMap((each) =>
+      typeof each === 'number' ? each.toLocaleString('en-US') : [],
+    );
     return typeof reading?.remaining === 'number' ? [`${numbers.join(' of ')} ${noun} left`] : [];
   };
   return [...describe(rateLimit?.tokens, 'tokens'), ...describe(rateLimit, 'requests')];

@@ -68,6 +68,11 @@ export class Cells implements Consumer {
     if (totals.guessed && this.#names.has(totals.name)) this.guessedNames.add(totals.name);
   }
 
+  /** The kind under which such a call is counted. */
+  kindOf(facts: CallFacts): CallKind {
+    return this.#kinds.find(facts) ?? this.#kindOf(facts, 0);
+  }
+
   /** Adds all that another holds, which must have started with the same options. */
   merge(other: Cells): void {
     this.calls.widen(other.calls.width);

@@ -71,7 +71,8 @@ export class Groups implements Consumer {
   constructor(readonly fields: readonly GroupField[]) {}
 
   addCalls(calls: readonly Call[], _run: ParentRun | undefined, weight: number): void {
-    for (const call of calls) this.#count(call, call.event.startTime, weight).add(call.event, call.earlierFailures, weight);
+    for (const call of calls)
+      this.#count(call, call.event.startTime, weight).add(call.event, call.earlierFailures, weight);
   }
 
   addCountedCalls(counted: CountedCalls): void {
@@ -100,7 +101,11 @@ export class Groups implements Consumer {
     const key = this.fields.map((field) => VALUES[field](facts, time, undefined)).join('\n');
     const isRoom = this.#groups.size < MOST_GROUPS || this.#groups.has(key);
     // A call holds its whole event, which the group must not keep alive.
-    const make = (): Group => new Group(isRoom ? ({ ...facts, event: undefined, parts: undefined, totals: undefined } as CallFacts) : undefined, time);
+    const make = (): Group =>
+      new Group(
+        isRoom ? ({ ...facts, event: undefined, parts: undefined, totals: undefined } as CallFacts) : undefined,
+        time,
+      );
     const group = entryOf(this.#groups, isRoom ? key : OTHER, make);
     if (facts.hasFailed) group.failures += calls;
     addCount(group.services, facts.service, calls);

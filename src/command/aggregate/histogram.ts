@@ -22,13 +22,33 @@ export class Histogram {
       for (let left = count; left > 0; left--) this.#values.push(ms);
       return;
     }
-    for (const earlier of this.#values ?? []) this.#addTo(bucketOf(earlier), 1);
-    this.#values = undefined;
+    this.#giveUpValues();
     this.#addTo(bucketOf(ms), count);
   }
 
   merge(other: Histogram): void {
-    other.each((ms, count) => this.add(ms, count));
+    if (other.#values) for (const ms of other.#values) this.add(ms);
+    else this.addBuckets(other.#first, other.#buckets);
+  }
+
+  /** Adds the counts of the buckets from the one with the number `first` on. */
+  addBuckets(first: number, counts: readonly number[]): void {
+    this.#giveUpValues();
+    if (counts.length === 0) return;
+    this.#addTo(first, 0);
+    this.#addTo(first + counts.length - 1, 0);
+    for (let index = 0; index < counts.length; index++) {
+      (this.#buckets[first - this.#first + index] as number) += counts[index] as number;
+      this.count += counts[index] as number;
+    }
+  }
+
+  /** What `addBuckets` takes. */
+  toBuckets(): readonly [first: number, counts: readonly number[]] {
+    const copy = new Histogram();
+    copy.merge(this);
+    copy.#giveUpValues();
+    return [copy.#first, copy.#buckets];
   }
 
   /** Gives each duration with its count, in no order. */
@@ -46,6 +66,11 @@ export class Histogram {
     while (seen < Math.min(rank, this.count) - 1e-6 && index < this.#buckets.length)
       seen += this.#buckets[++index] ?? 0;
     return Math.exp((this.#first + index) * LOG_GROWTH);
+  }
+
+  #giveUpValues(): void {
+    for (const ms of this.#values ?? []) this.#addTo(bucketOf(ms), 1);
+    this.#values = undefined;
   }
 
   #addTo(bucket: number, count: number): void {

@@ -68,7 +68,7 @@ export function countsOf({ calls, failures, failedAttempts }: CallSum): CallCoun
   return { calls: Math.round(calls), failures: Math.round(failures), failedAttempts: Math.round(failedAttempts) };
 }
 
-export function timesOf({ durations, total }: CallSum): Pick<SummaryRow, 'p50' | 'p95' | 'total'> {
+export function timesOf({ durations, total }: CallTally): Pick<SummaryRow, 'p50' | 'p95' | 'total'> {
   return { p50: round(durations.at(0.5)), p95: round(durations.at(0.95)), total: round(total) };
 }
 
@@ -128,7 +128,11 @@ function toRouteRow({ service, method, route, operation }: CallKind, sum: CallSu
 }
 
 /** By how many calls they made, most first. */
-export function parentRows(calls: Iterable<CallCell>, runs: Iterable<RunCell>, fold = (name: string): string => name): ParentRow[] {
+export function parentRows(
+  calls: Iterable<CallCell>,
+  runs: Iterable<RunCell>,
+  fold = (name: string): string => name,
+): ParentRow[] {
   const rows = new Map<string, { readonly calls: CallSum; readonly runs: RunSum }>();
   const rowOf = (name: string) => entryOf(rows, fold(name), () => ({ calls: new CallSum(), runs: new RunSum() }));
   for (const [kind, , tally] of calls) if (kind.parent !== undefined) rowOf(kind.parent).calls.addCell(kind, tally);

@@ -48,7 +48,11 @@ const OUTPUT_OPTIONS = {
   'only-add': { type: 'boolean' },
   'fail-on': { type: 'string' },
 } as const;
-export const REPORT_OPTIONS = { ...OUTPUT_OPTIONS, ...SELECTION_OPTIONS, by: { type: 'string', multiple: true } } as const;
+export const REPORT_OPTIONS = {
+  ...OUTPUT_OPTIONS,
+  ...SELECTION_OPTIONS,
+  by: { type: 'string', multiple: true },
+} as const;
 const RUN_OPTIONS = { ...OUTPUT_OPTIONS, log: { type: 'string' }, live: { type: 'boolean' } } as const;
 
 export type SelectionFlags = FlagsOf<typeof SELECTION_OPTIONS>;

@@ -1,5 +1,6 @@
 import { plainText } from '../../shared/plain-text';
 import { ORDERS, TopCalls } from '../aggregate/top-calls';
+import { nothingMatches } from '../notes';
 import { renderCalls } from '../render/call-list';
 import { wrap } from '../render/screen';
 import type { CallList } from '../report';
@@ -13,10 +14,14 @@ import { CliError, COMMON_OPTIONS, parseArguments, SELECTION_OPTIONS, USAGE_ERRO
 import { CALLS_HELP } from './help';
 import { needLogs, readEvents, withLogs } from './log-files';
 import { checkOutputs, printAnswer, screenFor, tell } from './printing';
-import { nothingMatches } from '../notes';
 import { selectionFrom } from './selection';
 
-const OPTIONS = { ...COMMON_OPTIONS, ...SELECTION_OPTIONS, sort: { type: 'string' }, limit: { type: 'string' } } as const;
+const OPTIONS = {
+  ...COMMON_OPTIONS,
+  ...SELECTION_OPTIONS,
+  sort: { type: 'string' },
+  limit: { type: 'string' },
+} as const;
 const DEFAULT_LIMIT = 20;
 
 export async function callsCommand(args: string[]): Promise<void> {
@@ -41,8 +46,11 @@ export async function callsCommand(args: string[]): Promise<void> {
   const notes = [
     top.written + top.counted === 0 && nothingMatches(coverage.span),
     top.written > calls.length && `These are the ${which}. --limit shows more, and --where and --since narrow them.`,
-    top.counted > 0 && `The log is sampled, and has only counted ${countOf(top.counted, calls.length > 0 ? 'more such call' : 'such call')}.`,
-    top.counted === 0 && coverage.sample !== undefined && 'The log is sampled, and only the calls that were written can be listed.',
+    top.counted > 0 &&
+      `The log is sampled, and has only counted ${countOf(top.counted, calls.length > 0 ? 'more such call' : 'such call')}.`,
+    top.counted === 0 &&
+      coverage.sample !== undefined &&
+      'The log is sampled, and only the calls that were written can be listed.',
     ...gapNotes({ ...gaps, skippedLines: 0 }),
   ].filter((note) => typeof note === 'string');
   const id = calls[0]?.event.parent?.id ?? calls[0]?.event.id;

@@ -36,7 +36,7 @@ export async function writeOutputs(
   flags: Flags,
   stream: NodeJS.WriteStream,
   warnings: readonly string[] = [],
-  logs: readonly string[] = flags.log === undefined ? [] : [flags.log],
+  logs: readonly string[] | undefined = flags.log === undefined ? undefined : [flags.log],
 ): Promise<boolean> {
   const { report } = analysed;
   const keptCalls = analysed.analysis.kept.list().map(({ event }) => event);
@@ -50,8 +50,7 @@ export async function writeOutputs(
   const gap = stream === process.stderr && !flags.json ? '\n' : '';
   if (flags.json || !isUnknown) await print(stream, gap + text);
   // The JSON holds the verdict, and must be all that its stream has.
-  if (verdict && !(flags.json && stream === process.stderr))
-    await print(process.stderr, renderVerdict(verdict));
+  if (verdict && !(flags.json && stream === process.stderr)) await print(process.stderr, renderVerdict(verdict));
 
   const note = partialNote(keptCalls.length, report.calls);
   const saveCalls = (file: string, content: string): void => {
@@ -62,7 +61,9 @@ export async function writeOutputs(
     writeFile(flags, 'json-file', (file) => writeFileSync(file, json())),
     writeFile(flags, 'har', (file) => saveCalls(file, JSON.stringify(toHar(keptCalls, report.calls)))),
     writeFile(flags, 'html', (file) => saveCalls(file, renderPage(toPageData(analysed, root), readAssets()))),
-    writeFile(flags, 'markdown', (file) => saveMarkdown(file, renderMarkdown(report, verdict, root, warnings, screen.suggest))),
+    writeFile(flags, 'markdown', (file) =>
+      saveMarkdown(file, renderMarkdown(report, verdict, root, warnings, screen.suggest)),
+    ),
   ].every(Boolean);
 }
 

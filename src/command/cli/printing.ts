@@ -45,12 +45,17 @@ export function checkOutputs(flags: FileFlags, inputs: readonly string[]): void 
   }
 }
 
-/** `logs` are those that a suggested command should name. */
-export function screenFor(stream: NodeJS.WriteStream, logs: readonly string[] = []): Screen {
+/** `logs` are those that a suggested command should name. Without them no command is suggested. */
+export function screenFor(stream: NodeJS.WriteStream, logs?: readonly string[]): Screen {
   const columns = stream.columns || Number(process.env.COLUMNS);
   return {
-    ...{ columns: columns || DEFAULT_COLUMNS, isUnbounded: !columns, root: process.cwd(), paint: painter(stream.isTTY) },
-    suggest: suggesting(logs, process.platform === 'win32' && !process.env.SHELL),
+    ...{
+      columns: columns || DEFAULT_COLUMNS,
+      isUnbounded: !columns,
+      root: process.cwd(),
+      paint: painter(stream.isTTY),
+    },
+    ...(logs && { suggest: suggesting(logs, process.platform === 'win32' && !process.env.SHELL) }),
   };
 }
 
@@ -89,4 +94,3 @@ export function saveMarkdown(file: string, markdown: string): void {
   if (stats?.size && (isSummary || isWrittenByCommand)) appendFileSync(file, `\n\n${markdown}`);
   else writeFileSync(file, markdown);
 }
-

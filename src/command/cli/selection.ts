@@ -14,7 +14,9 @@ export function termsOf(flag: string, texts: string | readonly string[] = []): T
 export async function selectionFrom(flags: SelectionFlags, logs: Pick<Logs, 'span'>): Promise<Selection> {
   const terms = termsOf('where', flags.where);
   const names = ['since', 'until'] as const;
-  const times = names.map((name) => (flags[name] === undefined ? undefined : naming(name, () => parseTime(flags[name] ?? ''))));
+  const times = names.map((name) =>
+    flags[name] === undefined ? undefined : naming(name, () => parseTime(flags[name] ?? '')),
+  );
   const span = times.some((time) => typeof time === 'function') ? await logs.span() : undefined;
   const [since, until] = times.map((time, index) =>
     typeof time === 'function' ? span && naming(names[index] ?? '', () => time(span)) : time,

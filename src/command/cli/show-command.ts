@@ -30,7 +30,10 @@ export async function showCommand(args: string[]): Promise<void> {
       coverage.span && `The log covers ${formatSpan(coverage.span)}.`,
       coverage.sample !== undefined && 'It is sampled, so this work may only have been counted.',
     ];
-    throw new CliError(`no call, parent, trace or request has the id "${id}". ${hints.filter(Boolean).join(' ')}`, USAGE_ERROR);
+    throw new CliError(
+      `no call, parent, trace or request has the id "${id}". ${hints.filter(Boolean).join(' ')}`,
+      USAGE_ERROR,
+    );
   }
   const found = byId.found.toSorted((a, b) => (a.calls[0]?.event.startTime ?? 0) - (b.calls[0]?.event.startTime ?? 0));
   if (byId.more > 0) tell(`${byId.more} more have this id; the calls command lists them, with the id after --where`);

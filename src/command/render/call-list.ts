@@ -32,5 +32,8 @@ export function renderCalls(calls: readonly Call[], span: Span, screen: Screen):
     text('Caller', ({ stack }) => stack && placeOf(stack.line, screen.root)),
     text('Id', ({ event }) => event.id, true),
   ];
-  return renderTable(toText({ noun: 'call', columns }, calls, calls.length, (call) => failedAttemptsOf(call) > 0), screen);
+  return renderTable(
+    toText({ noun: 'call', columns }, calls, calls.length, (call) => failedAttemptsOf(call) > 0),
+    screen,
+  );
 }

@@ -4,6 +4,7 @@ import type { Finding } from '../findings/finding';
 import { headlineOf, type Verdict } from '../gate/verdict';
 import type { Report } from '../report';
 import { countOf, gapNotes, placeOf, RULE_NOTE } from '../wording';
+import { listIncidents } from './incident-list';
 import type { Suggest } from './suggestion';
 import { describeTotals, type TextTable, tablesOf } from './tables';
 
@@ -32,10 +33,11 @@ export function renderMarkdown(
   verdict: Verdict | undefined,
   root: string,
   warnings: readonly string[] = [],
-  _suggest?: Suggest,
+  suggest?: Suggest,
 ): string {
   const parts = [
     '## Outgoing HTTP calls',
+    ...renderIncidents(report, suggest),
     report.calls === 0 ? 'No HTTP calls were seen.' : `${describeTotals(report)}.`,
     ...warnings.map(prose),
   ];
@@ -66,6 +68,15 @@ export function list(items: readonly string[]): string {
   const shown =
     items.length > MAX_ITEMS ? [...items.slice(0, MAX_ITEMS), `and ${items.length - MAX_ITEMS} more`] : items;
   return shown.map((item) => `- ${item}`).join('\n');
+}
+
+function renderIncidents(report: Report, suggest: Suggest | undefined): string[] {
+  const { incidents, note } = listIncidents(report, suggest);
+  const blocks = incidents.flatMap(({ title, lines, command }) => [
+    `### ${prose(title)}`,
+    list([...lines.map(prose), ...(command ? [`See: ${code(command)}`] : [])]),
+  ]);
+  return [...blocks, prose(note), ...(blocks.length > 0 ? ['### Totals'] : [])];
 }
 
 function renderFinding({ title, subject, count, parent, evidence, advice, caller }: Finding, root: string): string {

@@ -27,7 +27,22 @@ export interface Screen {
 }
 
 /** What a narrow terminal loses, in order. */
-const EXPENDABLE = ['First byte', 'Most', 'Total', 'Rate limit', 'Failed attempts', 'p50', 'Waiting', 'Caller', 'Answered', 'Services', 'Statuses', 'p95', 'For', 'Failed'];
+const EXPENDABLE = [
+  'First byte',
+  'Most',
+  'Total',
+  'Rate limit',
+  'Failed attempts',
+  'p50',
+  'Waiting',
+  'Caller',
+  'Answered',
+  'Services',
+  'Statuses',
+  'p95',
+  'For',
+  'Failed',
+];
 
 /** The columns that tell one row from another. */
 const NAMES = new Set(['Route', 'Parent', 'Request']);
@@ -35,10 +50,17 @@ const NAMES = new Set(['Route', 'Parent', 'Request']);
 export function renderTable({ noun, columns: all, hasFailures, more }: TextTable, screen: Screen): string {
   const sized = all.map((column) => {
     const cells = column.cells.map(plainText);
-    return { ...column, cells, width: cells.reduce((most, cell) => Math.max(most, stringWidth(cell)), column.head.length) };
+    return {
+      ...column,
+      cells,
+      width: cells.reduce((most, cell) => Math.max(most, stringWidth(cell)), column.head.length),
+    };
   });
   const columns = screen.isUnbounded ? capped(sized, WIDEST_UNBOUNDED_TEXT) : fit(sized, screen.columns);
-  const rows = [columns.map(({ head }) => head), ...hasFailures.map((_, index) => columns.map((column) => cellAt(column, index)))];
+  const rows = [
+    columns.map(({ head }) => head),
+    ...hasFailures.map((_, index) => columns.map((column) => cellAt(column, index))),
+  ];
   const [head = '', ...lines] = rows.map((row) => renderRow(row, columns));
   const painted = lines.map((line, index) => (hasFailures[index] ? screen.paint('red', line) : line));
   if (more > 0) painted.push(wrap(`... and ${countOf(more, `more ${noun}`)}; --json lists all.`, '', screen));
@@ -70,7 +92,9 @@ function cellAt({ head, cells, width }: Sized, index: number): string {
 }
 
 function capped(columns: readonly Sized[], cap: number): Sized[] {
-  return columns.map((column) => (column.isText && !column.isWhole ? { ...column, width: Math.min(column.width, cap) } : column));
+  return columns.map((column) =>
+    column.isText && !column.isWhole ? { ...column, width: Math.min(column.width, cap) } : column,
+  );
 }
 
 /** Narrows the widest text column until the table fits, and drops columns only if that is not enough. */

@@ -1,12 +1,12 @@
 // The report's tables, defined once for the terminal, Markdown and the page. This file also runs in the browser.
 import type { RateLimit } from '../../contract/event';
+import { formatDuration } from '../../shared/duration';
 import type { GroupField, GroupRow } from '../aggregate/groups';
 import { OTHER } from '../aggregate/kinds';
-import { Clock } from './time';
-import { formatDuration } from '../../shared/duration';
 import type { ParentRow, SummaryRow } from '../aggregate/rows';
 import type { Report } from '../report';
 import { countOf, describeRateLimit, describeStatuses, formatShare, placeOf, routeLabelOf } from '../wording';
+import { Clock } from './time';
 
 /** A route's row, with its caller as `file:line`. */
 export type RouteRow = Omit<SummaryRow, 'caller'> & { readonly place: string | undefined };
@@ -36,7 +36,8 @@ const time = (ms: number | undefined): string => (ms === undefined ? '-' : forma
 const hasEarlierFailures = ({ failures, failedAttempts }: Failing): boolean => failedAttempts > failures;
 
 /** For most routes the body comes at once, and its first byte says nothing that the percentiles do not. */
-const isStreamed = ({ firstByte, p50 }: RouteRow): boolean => firstByte !== undefined && p50 - firstByte > Math.max(100, p50 / 5);
+const isStreamed = ({ firstByte, p50 }: RouteRow): boolean =>
+  firstByte !== undefined && p50 - firstByte > Math.max(100, p50 / 5);
 
 /** The least that was left, where a call was refused or less than a tenth was left. */
 function describeLimit({ rateLimit, statuses, earlierFailures }: RouteRow): string {
@@ -64,12 +65,21 @@ export const ROUTE_TABLE: TableDefinition<RouteRow> = {
     { head: 'Route', cell: routeLabelOf, isText: true },
     { head: 'Calls', cell: (row) => number(row.calls) },
     ...FAILURES,
-    { head: 'Statuses', cell: (row) => describeStatuses(row.statuses, row.earlierFailures, row.errors, row.earlierErrors), isText: true },
+    {
+      head: 'Statuses',
+      cell: (row) => describeStatuses(row.statuses, row.earlierFailures, row.errors, row.earlierErrors),
+      isText: true,
+    },
     { head: 'First byte', cell: (row) => time(row.firstByte), isNeeded: isStreamed },
     ...PERCENTILES,
     { head: 'Total', cell: (row) => time(row.total) },
     { head: 'Rate limit', cell: describeLimit, isText: true, isNeeded: (row) => describeLimit(row) !== '' },
-    { head: 'Caller', cell: ({ place = '', moreCallers }) => (moreCallers ? `${place} +${moreCallers} more` : place), isText: true, isNeeded: (row) => row.place !== undefined },
+    {
+      head: 'Caller',
+      cell: ({ place = '', moreCallers }) => (moreCallers ? `${place} +${moreCallers} more` : place),
+      isText: true,
+      isNeeded: (row) => row.place !== undefined,
+    },
   ],
 };
 
@@ -81,7 +91,12 @@ export const PARENT_TABLE: TableDefinition<ParentRow> = {
     { head: 'Calls per run', cell: (row) => number(row.meanCalls) },
     { head: 'Most', cell: (row) => number(row.maxCalls) },
     ...FAILURES,
-    { head: 'Answered', cell: (row) => describeStatuses(row.statuses ?? {}), isText: true, isNeeded: (row) => row.statuses !== undefined },
+    {
+      head: 'Answered',
+      cell: (row) => describeStatuses(row.statuses ?? {}),
+      isText: true,
+      isNeeded: (row) => row.statuses !== undefined,
+    },
     ...PERCENTILES,
     { head: 'Waiting', cell: (row) => formatShare(row.waitingShare) },
   ],
@@ -143,7 +158,11 @@ function groupTable({ groups = [], startTime, duration }: Report, root: string):
       if (isTime) return clock.time(Date.parse(value), 'minute');
       return field === 'caller' ? placeOf({ file: value, line: 0 }, root) : value;
     };
-    return { head: `${field.charAt(0).toUpperCase()}${field.slice(1)}${isTime ? `, ${clock.zone()}` : ''}`, cell, isText: true };
+    return {
+      head: `${field.charAt(0).toUpperCase()}${field.slice(1)}${isTime ? `, ${clock.zone()}` : ''}`,
+      cell,
+      isText: true,
+    };
   };
   const namesServices = !fields.some((field) => field === 'service' || field === 'minute' || field === 'hour');
   const columns: ColumnDefinition<GroupRow>[] = [
@@ -157,7 +176,12 @@ function groupTable({ groups = [], startTime, duration }: Report, root: string):
   return { noun: 'group', columns };
 }
 
-export function toText<Row>(table: TableDefinition<Row>, all: readonly Row[], most: number, hasFailed: (row: Row) => boolean): TextTable {
+export function toText<Row>(
+  table: TableDefinition<Row>,
+  all: readonly Row[],
+  most: number,
+  hasFailed: (row: Row) => boolean,
+): TextTable {
   const rows = all.slice(0, most);
   return {
     noun: table.noun,

@@ -2,6 +2,7 @@ import { plainText } from '../../shared/plain-text';
 import type { Finding } from '../findings/finding';
 import type { Report } from '../report';
 import { countOf, gapNotes, placeOf, RULE_NOTE } from '../wording';
+import { listIncidents } from './incident-list';
 import { renderTable, type Screen, wrap } from './screen';
 import { describeTotals, tablesOf } from './tables';
 
@@ -11,6 +12,7 @@ export function renderReport(report: Report, screen: Screen): string {
   if (report.calls === 0) return `${wrap(report.notes.join(' ') || 'No HTTP calls were made.', '', screen)}\n`;
   const rules = (report.groups ? [] : report.suggestedHosts).map((rule) => plainText(JSON.stringify(rule)));
   const parts = [
+    ...(report.groups ? [] : renderIncidents(report, screen)),
     screen.paint('bold', wrap(describeTotals(report), '', screen)),
     ...tablesOf(report, screen.root).map((table) => renderTable(table, screen)),
     ...(report.groups ? [] : renderFindings(report.findings, screen)),
@@ -19,6 +21,19 @@ export function renderReport(report: Report, screen: Screen): string {
     ...gapNotes(report).map((note) => wrap(note, '', screen)),
   ];
   return `${parts.join('\n\n')}\n`;
+}
+
+function renderIncidents(report: Report, screen: Screen): string[] {
+  const { incidents, note } = listIncidents(report, screen.suggest);
+  const blocks = incidents.map(({ title, lines, command }) =>
+    [
+      screen.paint('bold', screen.paint('red', wrap(title, '', screen))),
+      ...lines.map((line) => wrap(line, '  ', screen)),
+      // A command is there to be copied, so it is neither wrapped nor shortened.
+      ...(command ? [screen.paint('dim', `  See: ${plainText(command)}`)] : []),
+    ].join('\n'),
+  );
+  return note ? [...blocks, wrap(note, '', screen)] : blocks;
 }
 
 function renderFindings(findings: readonly Finding[], screen: Screen): string[] {

@@ -33,7 +33,8 @@ export function renderWaterfall(found: Found, screen: Screen): string {
   const blank = `${' '.repeat(TIME_WIDTH)} |${' '.repeat(width)}| ${' '.repeat(TIME_WIDTH)}`;
 
   const row = ({ startTime, duration }: Timed, mark: string, text: string, hasFailed = false): string => {
-    const at = (time: number): number => Math.round((width * (time - span.startTime)) / (span.endTime - span.startTime || 1));
+    const at = (time: number): number =>
+      Math.round((width * (time - span.startTime)) / (span.endTime - span.startTime || 1));
     const from = Math.min(at(startTime), width - 1);
     const bar = (' '.repeat(from) + mark.repeat(Math.max(1, at(startTime + duration) - from))).padEnd(width);
     const [offset, time] = [`+${formatDuration(startTime - span.startTime)}`, formatDuration(duration)];
@@ -43,7 +44,9 @@ export function renderWaterfall(found: Found, screen: Screen): string {
   const details = (texts: readonly string[], indent: string): string[] =>
     texts
       .filter(Boolean)
-      .flatMap((text) => wrap(text, '', { ...screen, columns: Math.max(40, screen.columns - blank.length - 6) }).split('\n'))
+      .flatMap((text) =>
+        wrap(text, '', { ...screen, columns: Math.max(40, screen.columns - blank.length - 6) }).split('\n'),
+      )
       .map((line) => blank + indent + screen.paint('dim', line));
 
   const lines = calls.slice(0, MOST_CALLS).flatMap((call, index) => {
@@ -52,11 +55,17 @@ export function renderWaterfall(found: Found, screen: Screen): string {
     const head = row(call.event, '█', `${describeRequest(call)}  ${describeEnding(call)}`, hasFailed);
     const place = describePlace(call, found.isWholeRun, screen.root);
     if (calls.length > MOST_WITH_DETAILS && !hasFailed && attempts.length <= 1)
-      return [head, ...(call.stack && call.stack !== calls[index - 1]?.stack ? details(place.slice(0, 1), '    ') : [])];
+      return [
+        head,
+        ...(call.stack && call.stack !== calls[index - 1]?.stack ? details(place.slice(0, 1), '    ') : []),
+      ];
     const ofAttempt = (attempt: Attempt, number: number): string[] =>
       attempts.length === 1
         ? details(describeAttempt(attempt), '    ')
-        : [row(attempt, '░', `  ${nameAttempt(attempt, number, call)}`), ...details(describeAttempt(attempt), '      ')];
+        : [
+            row(attempt, '░', `  ${nameAttempt(attempt, number, call)}`),
+            ...details(describeAttempt(attempt), '      '),
+          ];
     return [head, ...details(place, '    '), ...attempts.flatMap(ofAttempt)];
   });
   const more = calls.length + found.more - MOST_CALLS;
@@ -68,7 +77,9 @@ export function renderWaterfall(found: Found, screen: Screen): string {
     ...(ending ? [row(ending, '─', ending.name)] : []),
     ...lines,
     ...(more > 0 ? [`... and ${countOf(more, 'more call')}; --json lists them.`] : []),
-    ...(found.run && !found.isWholeRun && screen.suggest ? ['', plainText(`Its parent: ${screen.suggest('show', found.run.id)}`)] : []),
+    ...(found.run && !found.isWholeRun && screen.suggest
+      ? ['', plainText(`Its parent: ${screen.suggest('show', found.run.id)}`)]
+      : []),
   ].join('\n');
 }
 
@@ -81,7 +92,8 @@ function renderHead({ run, isWholeRun, more }: Found, calls: readonly Call[], cl
   };
   const named = Object.entries(facts).flatMap(([name, value]) => (value === undefined ? [] : `${name} ${value}`));
   const when = [`${clock.time(start, 'ms', true)} ${clock.zone()}`, ...named].join(', ');
-  if (!run || !isWholeRun) return [`${describeRequest(first)}: ${describeEnding(first)} in ${formatDuration(first.event.duration)}`, when];
+  if (!run || !isWholeRun)
+    return [`${describeRequest(first)}: ${describeEnding(first)} in ${formatDuration(first.event.duration)}`, when];
   return [describeRun(run), when, describeOrder(calls, more, run)];
 }
 
@@ -95,16 +107,25 @@ function describeRun({ name, ending }: ParentRun): string {
 function describeOrder(calls: readonly Call[], more: number, { ending }: ParentRun): string {
   const changes = calls.flatMap(({ event }) => [[event.startTime, 1] as const, [endOf(event) - 0.01, -1] as const]);
   let [open, most] = [0, 0];
-  for (const [, change] of changes.sort((a, b) => a[0] - b[0])) most = Math.max(most, (open += change));
+  for (const [, change] of changes.sort((a, b) => a[0] - b[0])) {
+    open += change;
+    most = Math.max(most, open);
+  }
   const order = calls.length === 1 ? '' : most <= 1 ? ', one after another' : `, up to ${most} at once`;
-  const share = ending?.duration ? ` It spent ${Math.round((100 * ending.waited) / ending.duration)}% of its time waiting.` : '';
+  const share = ending?.duration
+    ? ` It spent ${Math.round((100 * ending.waited) / ending.duration)}% of its time waiting.`
+    : '';
   return `${countOf(calls.length + more, 'call')}${order}.${share}`;
 }
 
 function describePlace({ stack, event }: Call, isInRun: boolean, root: string): string[] {
   const [first = stack?.caller, ...outer] = stack?.frames ?? [];
   const places = stack && first ? [stack.at(first), ...outer].map((frame) => placeOf(frame, root)) : [];
-  const facts = [isInRun && event.id && `id ${event.id}`, event.mocked && 'mocked', event.isLate && "started after its parent's end"];
+  const facts = [
+    isInRun && event.id && `id ${event.id}`,
+    event.mocked && 'mocked',
+    event.isLate && "started after its parent's end",
+  ];
   return [places.length > 0 ? `at ${places.join(', from ')}` : '', facts.filter(Boolean).join(', ')];
 }
 

@@ -35,7 +35,9 @@ export class ById implements Consumer {
       return;
     }
     for (const call of calls) {
-      const isCall = call.parts.some(({ id, attempts }) => this.#isAsked(id) || attempts.some(({ requestId }) => this.#isAsked(requestId)));
+      const isCall = call.parts.some(
+        ({ id, attempts }) => this.#isAsked(id) || attempts.some(({ requestId }) => this.#isAsked(requestId)),
+      );
       if (isCall) this.#add(run, false).calls.push(call);
     }
   }

@@ -112,6 +112,6 @@ export class Selecting implements Consumer {
   }
 }
 
-function weightOf(writer: Writer): number {
+export function weightOf(writer: Writer): number {
   return writer.drawn ? 1 / (sampleOf(writer) || 1) : 1;
 }

@@ -30,7 +30,10 @@ export function parseTime(given: string): number | ((span: Span) => number) {
 }
 
 /** `NaN` if there is no such day or time. With no zone, it is in the local one. */
-function timeOn([year, month, day]: readonly [number, number, number], [hours, minutes, seconds, fraction, zone]: Parts): number {
+function timeOn(
+  [year, month, day]: readonly [number, number, number],
+  [hours, minutes, seconds, fraction, zone]: Parts,
+): number {
   const clock = [hours, minutes, seconds].map((part) => Number(part ?? 0)) as [number, number, number];
   const date = new Date(Date.UTC(year, month, day));
   if (date.getUTCMonth() !== month || clock[0] > 24 || clock[1] > 59 || clock[2] > 59) return Number.NaN;
@@ -49,7 +52,9 @@ function timeWithin({ startTime, endTime }: Span, clock: Parts, text: string): n
   };
   if (endTime - startTime > DAY + MINUTE) {
     const example = `${new Date(endTime).toISOString().slice(0, 10)}T${text.replace(/^(?=\d:)/, '0')}`;
-    throw new SelectionError(`"${text}" needs its date, because the log covers more than a day; write it as in ${example}`);
+    throw new SelectionError(
+      `"${text}" needs its date, because the log covers more than a day; write it as in ${example}`,
+    );
   }
   const isOneDate = new Date(startTime).getDate() === new Date(endTime).getDate();
   if (isOneDate && clock[4] === undefined) return onDay(0);

@@ -153,8 +153,8 @@ test('local services on fixed ports are separate rows, and one destination of th
   ]);
   expect(
     analysed.analysis.destinations
-      .list(analysed.words)
-      .map(({ service }) => service)
+      .finish(analysed.words)
+      .destinations.map(({ service }) => service)
       .sort(),
   ).toEqual(['api.test', 'billing', 'localhost']);
 });
