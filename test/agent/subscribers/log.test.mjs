@@ -6,6 +6,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { instrument, logSubscriber, shutdown, subscribe } from '../../../entries/index.ts';
 import { until, useAgent, useServers } from '../../support/agent.mjs';
 import { eventsIn, folder, JSON_LOG, node, observed, PRELOAD, ROOT, start } from '../../support/child.mjs';
+import { logged } from '../../support/events.mjs';
 
 const servers = useServers();
 const agent = useAgent();
@@ -29,6 +30,14 @@ test('readable lines are aligned', async () => {
   );
   expect(lines[1]).toMatch(/ DELETE +--- .* failed: connect ECONNREFUSED/);
   expect(lines[1].indexOf('http:')).toBe(lines[0].indexOf('http:'));
+});
+
+test('a readable line shows the first byte of a long body alone', () => {
+  const lines = [];
+  const log = logSubscriber({ stream: { write: (line) => lines.push(line) } });
+  for (const download of [5, 3000])
+    log.onEvent(logged('/chat', { attempt: { firstByte: 250, timings: { download } } }));
+  expect(lines.map((line) => /first byte.*/.exec(line)?.[0])).toEqual([undefined, 'first byte at 250 ms']);
 });
 
 test.each([

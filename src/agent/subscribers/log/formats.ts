@@ -1,4 +1,4 @@
-import { type Caller, EVENT_NAME } from '../../../contract/event';
+import { type Caller, EVENT_NAME, type RequestEvent } from '../../../contract/event';
 import { type Entry, levelOf } from '../../../contract/log/entry';
 import { CALL_TOTALS_EVENT, DROPPED_EVENT, PARENT_EVENT, PARENT_TOTALS_EVENT } from '../../../contract/log/format';
 import type { Format } from '../../../contract/log/json-line';
@@ -7,6 +7,8 @@ import type { Color, Paint } from '../../../shared/colors';
 import { formatDuration } from '../../../shared/duration';
 import { plainText } from '../../../shared/plain-text';
 import { type CallEntry, describeParent, describeTotals, noteOn } from './wording';
+
+const LONG_BODY_MS = 500;
 
 export function prettyFormat(paint: Paint): Format {
   return (entry) => {
@@ -36,9 +38,17 @@ function callColumns(entry: CallEntry, paint: Paint): string[] {
   ];
   if (call.operation) columns.push(plainText(call.operation));
   if (note) columns.push('', paint(color, plainText(note)));
+  const firstByte = entry.event === EVENT_NAME ? firstByteOfStream(entry.fields) : undefined;
+  if (firstByte !== undefined) columns.push('', paint('dim', `first byte at ${formatDuration(firstByte)}`));
   if (call.parent) columns.push('', paint('dim', `for ${plainText(call.parent.name)}`));
   if (call.caller) columns.push('', paint('dim', plainText(describeCaller(call.caller))));
   return columns;
+}
+
+/** For a body that took long, it tells a slow start from a stall in the middle. */
+function firstByteOfStream({ attempts }: RequestEvent): number | undefined {
+  const last = attempts.at(-1);
+  return (last?.timings.download ?? 0) >= LONG_BODY_MS ? last?.firstByte : undefined;
 }
 
 /** The app's own line where it is known, with the dependency that it called. */

@@ -42,7 +42,8 @@ export class LoggerSink implements Sink {
   ) {
     // An `app` or `release` that the logger writes itself stays the only one.
     const own = logger as OwnFields;
-    const taken = key === undefined ? { ...own.bindings?.(), ...own.fields, ...own.defaultMeta } : {};
+    const bindings = typeof own.bindings === 'function' ? own.bindings() : undefined;
+    const taken = key === undefined ? { ...bindings, ...own.fields, ...own.defaultMeta } : {};
     const isFree = (name: string): boolean => (name !== 'app' && name !== 'release') || !(name in taken);
     const added = Object.entries(labels).filter(([name, value]) => value !== undefined && isFree(name));
     this.#head = { version: versionOf(labels), ...Object.fromEntries(added) };
