@@ -106,7 +106,7 @@ test("under nyc the source file is named, and for Octokit's calls the package an
     'a.test.js': `require('node:test')('lists', async () => {
       const shop = require('./shop.cjs'), { Octokit } = await import('@octokit/rest');
       await shop.save(); await shop.logIn();
-      await new Promise((done) => new Octokit({ baseUrl: process.env.API }).request('GET /issues').then(done));
+      await new Promise((done) => new Octokit({ baseUrl: process.env.API }).request('GET /issues').then(() => done()));
     });`,
   });
   expect(

@@ -38,8 +38,10 @@ export class Gate {
       if (failOn?.length === 0) throw new CliError('--fail-on none needs --baseline FILE', USAGE_ERROR);
       return;
     }
-    this.#baseline = readBaseline(file)?.baseline;
-    if (!this.#baseline && !isUpdate)
+    const baseline = readBaseline(file)?.baseline;
+    // An update reads the file again, and a large one must not be held twice.
+    this.#baseline = isUpdate ? undefined : baseline;
+    if (!baseline && !isUpdate)
       throw new CliError(`the baseline ${file} does not exist; to write it, run: ${acceptCommand(args)}`, USAGE_ERROR);
   }
 
@@ -55,8 +57,10 @@ export class Gate {
   ): Verdict | undefined {
     if (!this.isWanted) return undefined;
     if (report.sample !== undefined) return { failures: [SAMPLED], blind: true, notes: [] };
-    // Lines that name no event are usual in a log, and hide no call.
-    const gaps = [...visibility.gaps, ...gapNotes({ ...report, skippedLines: 0 })];
+    const { minLevel, missingCalls, limits } = analysis.resolver.coverage;
+    // The report's other notes are about its tables. Lines that name no event are usual in a log, and hide no call.
+    const notes = minLevel !== undefined || missingCalls > 0 || limits.size > 0 ? report.notes : [];
+    const gaps = [...visibility.gaps, ...gapNotes({ ...report, notes, skippedLines: 0 })];
     if (FILTERS.some((name) => name in this.flags)) gaps.push('Only the calls that the filter selects were checked.');
     const observed: Observed = {
       ...analysis.destinations.finish(words),
@@ -65,9 +69,9 @@ export class Gate {
       hasSucceeded,
       cache: cacheInUse(visibility.taskRunners ?? [], this.args, process.env),
     };
-    const { baseline: file, 'update-baseline': isUpdate } = this.flags;
+    const { baseline: file } = this.flags;
     if (file === undefined) return judgeFindings(observed, this.#settings);
-    if (isUpdate || !this.#baseline) return this.#update(file, observed);
+    if (!this.#baseline) return this.#update(file, observed);
     return judgeAgainst(this.#baseline, observed, this.#settings, offerOf(this.args));
   }
 

@@ -198,6 +198,15 @@ test.skipIf(process.platform === 'win32')("an update keeps the file's mode", asy
   expect([read(), statSync(file()).mode & 0o777]).toEqual([expect.stringContaining('"/a"'), 0o640]);
 });
 
+test('a log that lacks the calls that went well removes nothing', async () => {
+  cwd = folder({ 'calls.json': baselineOf([entry('/old')]) });
+  const { stderr } = await report(UPDATE, [logged('/a', { minLevel: 'warn', status: 404 })]);
+  expect([stderr, read()]).toEqual([
+    expect.stringContaining('could not see every call'),
+    expect.stringContaining('/old'),
+  ]);
+});
+
 test('a sampled log is refused, and updates nothing', async () => {
   cwd = folder({ 'calls.json': baselineOf() });
   const results = await Promise.all([CHECK, UPDATE].map((flags) => report(flags, [logged('/a', { sample: 0.01 })])));
