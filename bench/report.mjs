@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { logged, times, toLog } from '../test/support/events.mjs';
 import { pathFor } from './lib/clients.mjs';
 import { printTable, progress } from './lib/figures.mjs';
+import { writeFindingsLog } from './lib/findings-log.mjs';
 import { folder, ROOT } from './lib/processes.mjs';
 
 /** Memory is sampled, because the kernel's own peak starts from that of the parent process. */
@@ -79,6 +80,19 @@ export function report() {
       megabytes.toFixed(0),
     ]);
   }
+  progress('report: a log with callers and findings');
+  const faulty = writeFindingsLog(folder, 60_000);
+  const parsing = measure('-e', ONLY_PARSE, faulty);
+  const { stdout, seconds, megabytes } = measure(join(ROOT, 'dist/cli.js'), 'report', '--json', faulty);
+  const { calls, findings } = JSON.parse(stdout);
+  assert.equal(findings.length, 80);
+  rows.push([
+    `${calls.toLocaleString('en-US')} with callers, most in findings`,
+    (statSync(faulty).size / 2 ** 20).toFixed(0),
+    seconds.toFixed(1),
+    (seconds / parsing.seconds).toFixed(1),
+    megabytes.toFixed(0),
+  ]);
   progress('');
   printTable(
     'The report command',

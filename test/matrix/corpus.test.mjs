@@ -1,31 +1,33 @@
 // The corpus of correct programs and their faulty twins, really run. Each program's calls are then judged alone.
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { CORPUS } from '../fixtures/corpus/index.mjs';
 import { CLI } from '../support/apps.mjs';
-import { node } from '../support/child.mjs';
+import { folder, node, ROOT } from '../support/child.mjs';
 import { reportOn } from '../support/events.mjs';
+import { reformat } from '../support/reformat.mjs';
 
 const PROGRAMS = Object.entries(CORPUS).map(([title, program], index) => ({ title, index, ...program }));
+const FOLDER = join(ROOT, 'test/fixtures/corpus');
+/** Between them, these seeds wrap nothing, a little, half and all that can be wrapped. */
+const SEEDS = [4, 5, 6, 7];
 let lines;
 
-beforeAll(async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'corpus-'));
-  const log = join(folder, 'log.jsonl');
-  const { code, stderr } = await node([
-    CLI,
-    'run',
-    '--log',
-    log,
-    '--',
-    process.execPath,
-    'test/fixtures/corpus/play.mjs',
-  ]);
+/** Runs the corpus in this folder, and gives its log. */
+async function play(corpus) {
+  const logs = mkdtempSync(join(tmpdir(), 'corpus-'));
+  const log = join(logs, 'log.jsonl');
+  const { code, stderr } = await node([CLI, 'run', '--log', log, '--', process.execPath, join(corpus, 'play.mjs')]);
   expect(code, stderr).toBe(0);
-  lines = readFileSync(log, 'utf8').trim().split('\n').map(JSON.parse);
-  rmSync(folder, { recursive: true });
+  const text = readFileSync(log, 'utf8');
+  rmSync(logs, { recursive: true });
+  return text.trim().split('\n').map(JSON.parse);
+}
+
+beforeAll(async () => {
+  lines = await play(FOLDER);
 });
 
 const linesOf = (name) => lines.filter((line) => (line.parent ?? line).name === name);
@@ -48,4 +50,19 @@ describe.each(PROGRAMS)('$title', ({ index, faulty, kind, totals }) => {
     expect(await kindsIn(linesOf(`faulty-${index}`))).toEqual([kind]);
     expect(await kindsIn(linesOf(`faulty-${index}`).map(asReleased))).toEqual([kind]);
   });
+});
+
+/** Each finding without its line, which differs with the layout. */
+async function findingsByProgram(log) {
+  const { findings } = await reportOn(log);
+  const titleOf = (parent = '') => parent.replace(/\d+/, (index) => PROGRAMS[index].title);
+  return findings.map(({ kind, count, parent }) => `${titleOf(parent)}: ${kind} x${count}`).sort();
+}
+
+test.each(SEEDS)('formatting the programs anew changes no finding, with seed %i', async (seed) => {
+  const anew = (name) => [name, reformat(readFileSync(join(FOLDER, name), 'utf8'), seed)];
+  const copy = folder(Object.fromEntries(readdirSync(FOLDER).map(anew)));
+  mkdirSync(join(copy, 'node_modules'));
+  symlinkSync(ROOT, join(copy, 'node_modules/http-instrumentation'));
+  expect(await findingsByProgram(await play(copy))).toEqual(await findingsByProgram(lines));
 });

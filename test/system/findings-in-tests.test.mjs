@@ -43,12 +43,12 @@ describe('client', () => {
 });`;
 
 test.each([
-  ['Jest 30', [join(ROOT, MATRIX, 'jest/bin/jest.js'), '--runInBand', '--no-watchman', '--transform={}'], '', true],
-  ['Jest 29', [join(ROOT, MATRIX, 'jest29/bin/jest.js'), '--runInBand', '--no-watchman', '--transform={}'], '', true],
-  ['Vitest', [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--globals'], '', true],
-  ['Mocha', [join(ROOT, MATRIX, 'mocha/bin/mocha.js'), '--timeout=50000', 'client.test.js'], '', false],
-  ['node:test', ['--test', 'client.test.js'], "const { beforeEach, describe, it } = require('node:test'); ", false],
-])('%s: only the loop within one test is found', async (_, args, imports, tellsTests) => {
+  ['Jest 30', [join(ROOT, MATRIX, 'jest/bin/jest.js'), '--runInBand', '--no-watchman', '--transform={}'], ''],
+  ['Jest 29', [join(ROOT, MATRIX, 'jest29/bin/jest.js'), '--runInBand', '--no-watchman', '--transform={}'], ''],
+  ['Vitest', [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--globals'], ''],
+  ['Mocha', [join(ROOT, MATRIX, 'mocha/bin/mocha.js'), '--timeout=50000', 'client.test.js'], ''],
+  ['node:test', ['--test', 'client.test.js'], "const { beforeEach, describe, it } = require('node:test'); "],
+])('%s: only the loop within one test is found', async (runner, args, imports) => {
   let payments = 0;
   const API = await serve(({ method }, response) =>
     response.writeHead(method === 'POST' && ++payments === 1 ? 500 : 200).end(),
@@ -57,8 +57,8 @@ test.each([
   const { events, calls, failures, findings } = await underRun(cwd, args, { env: { API } });
   const loop = { kind: 'n-plus-one', subject: 'GET 127.0.0.1/products/:id', count: 12 };
   expect({ calls, failures, findings }).toMatchObject({ calls: 77, failures: 1, findings: [loop] });
-  expect(new Set(events.map((event) => event.test)).size).toBe(tellsTests ? 27 : 1);
-  expect(events.every((event) => event.test === 0)).toBe(!tellsTests);
+  // Mocha and node:test give each run of the hook a number of its own.
+  expect(new Set(events.map((event) => event.test)).size).toBe(/Mocha|node:test/.test(runner) ? 54 : 27);
   // A log of 0.2.0 has no `test`, and the stacks and the source then tell the tests apart.
   expect((await reportOn(events.map(({ test, ...event }) => event))).findings).toMatchObject([loop]);
 });

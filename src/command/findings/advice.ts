@@ -1,5 +1,5 @@
 // What each finding is called, and what to do about it with the client in use.
-import type { ReportedCall } from './call';
+import type { ResolvedEvent } from '../resolve/call';
 import type { FindingKind } from './finding';
 import { isRead } from './requests';
 
@@ -63,7 +63,7 @@ const IF_HEADERS_AGREE =
 /** To the client, a server that fails at once looks the same as one that had closed the connection. */
 const IF_IT_ARRIVED = "If the server's log shows the request, the server failed instead.";
 
-export function wordingOf(kind: FindingKind, call: ReportedCall): { readonly title: string; readonly advice: string } {
+export function wordingOf(kind: FindingKind, call: ResolvedEvent): { readonly title: string; readonly advice: string } {
   const { client, attempts, caller } = call;
   const [title, advice] = WORDING[kind];
   if (kind === 'repeated-get' && attempts[0]?.headersDigest === undefined) return { title, advice: IF_HEADERS_AGREE };

@@ -1,5 +1,6 @@
-import type { Caller } from '../../contract/event';
-import type { ReportedCall } from './call';
+import type { Caller, Frame } from '../../contract/event';
+import type { ResolvedEvent } from '../resolve/call';
+import type { ParentRun } from '../resolve/consumer';
 
 /** The gravest first. */
 export const KINDS = [
@@ -47,7 +48,11 @@ export interface Finding {
 /** One case of a finding. Cases with the same kind and subject are merged, and the heaviest is the evidence. */
 export interface Case {
   readonly kind: FindingKind;
-  readonly call: ReportedCall;
+  /** The call that gives it its route, its line and its advice. */
+  readonly call: ResolvedEvent;
+  readonly run: ParentRun | undefined;
+  /** The calls that show the fault, if there are several. */
+  readonly calls?: readonly ResolvedEvent[];
   /** @default the call's method, service, route and operation */
   readonly subject?: string;
   /** @default the title of its kind */
@@ -56,20 +61,24 @@ export interface Case {
   readonly count?: number;
   readonly weight?: number;
   /** @default the call's own line */
-  readonly caller?: Caller | undefined;
+  readonly frame?: Frame | undefined;
+  /** Its calls went to different routes. It holds only if the report folds those into one, as `/users/:name`. */
+  readonly restsOnWords?: boolean;
   readonly evidence: string;
 }
 
-export type OnCase = (found: Case) => void;
-
-/** Sees each call in the order of their ends, and keeps a bounded amount of state. */
-export interface Detector {
-  add?(call: ReportedCall): void;
-  /** After `add`. A call that is its parent's only one to its route may come here later, or never. */
-  compare?(call: ReportedCall, mayBeRetry: boolean): void;
-  addUnread?(call: ReportedCall): void;
-  finish?(): void;
+/** Where detectors send what they find. */
+export interface Reporter {
+  add(found: Case): void;
+  /** Something was forgotten before its time for lack of room, so a finding may be missing. */
+  noteLimit(): void;
 }
 
-/** The size of a detector's generations, so that a log of any length fits in memory. */
-export const REMEMBERED = 5000;
+/** What holds a piece of work together. `process` is for the calls that have neither parent nor test. */
+export type UnitKind = 'parent' | 'test' | 'process';
+
+export const MOST_GUILTY_CALLS = 30;
+/** By the log's time, how long a detector remembers what it has not heard of again. */
+export const REMEMBERED_MS = 120_000;
+/** How many things a detector remembers at once, so that a log of any density fits in memory. */
+export const MOST_REMEMBERED = 20_000;

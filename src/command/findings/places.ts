@@ -1,85 +1,109 @@
-// Where in the app's code a call was made: the line to show, and the loops and the test around it.
-
+// What the app's source says about the stack of a call: the loops and the test around its frames.
 import type { Frame } from '../../contract/event';
+import type { ResolvedEvent } from '../resolve/call';
 import type { Stack } from '../resolve/stacks';
-import type { CallPlace } from './call';
-import type { Rounds } from './rounds';
-import { type Block, Sources, type Surroundings } from './source';
+import { Sources } from '../source';
+import type { Loop } from '../source/loops';
+import type { Surroundings } from '../source/surroundings';
 
 const TEST_FILE = /\.(?:test|spec)\.[cm]?[jt]sx?$|[\\/]__tests__[\\/]/;
 const MAY_HOLD_TESTS = /test|spec|e2e/i;
 
-const keyOf = ({ file, line }: Frame): string => `${file}:${line}`;
-const isTest = ({ kind }: Block): boolean => kind === 'test' || kind === 'many-tests';
+interface StackLoop extends Loop {
+  /** Which of the stack's frames stands in it. */
+  readonly depth: number;
+}
+
+export interface TestPlace {
+  /** The same for the calls of one test. Absent for code that runs for many. */
+  readonly key: string | undefined;
+  /** The same for the calls beneath one statement of the test. */
+  readonly statement: string;
+}
+
+export const isOverItems = ({ kind }: Loop): boolean => kind === 'items' || kind === 'paced';
+
+/** Such a loop goes round for a single item, so it says nothing of how many items there are. */
+const servesOneItem = ({ kind, resending }: Loop): boolean =>
+  kind === 'task' || kind === 'chain' || resending.afterStatus !== 'never' || resending.afterThrow !== 'never';
+
+/** One stack, with as much of its source as is at hand. */
+export class Place {
+  /** Innermost first. */
+  readonly loops: readonly StackLoop[];
+  /** The innermost loop that takes one item after another, and the frame that stands in it. */
+  readonly itemLoop: StackLoop | undefined;
+  readonly loopFrame: Frame | undefined;
+  /** The same for the calls that one statement makes for each item. */
+  readonly loopKey: string;
+  readonly test: TestPlace | undefined;
+  /** Whether its calls are one piece of work even with no parent: those of a loop over items, or of a script. */
+  readonly isOneWork: boolean;
+  /** Whether its calls may come from a queue, which runs one user's work in the context of another. */
+  readonly mayBeQueued: boolean;
+  /** Whether it is a test or a dependency that repeats its calls, so that the app's code has nothing to mend. */
+  readonly isRepeatedByOthers: boolean;
+  /** Whether each item brings its own URL, as the receivers of a webhook do. */
+  readonly takesUrlFromItem: boolean;
+
+  /** `around` has an entry for each of the stack's frames. */
+  constructor(
+    stack: Stack | undefined,
+    readonly around: readonly (Surroundings | undefined)[],
+  ) {
+    const frames = stack?.frames ?? [];
+    const isByPackage = stack?.caller.package !== undefined;
+    const statementAt = (depth: number): string =>
+      `${frames[depth]?.file} ${around[depth] ? `@${around[depth].statement}` : frames[depth]?.line}`;
+    this.loops = around.flatMap((at, depth) => at?.loops.map((loop) => ({ ...loop, depth })) ?? []);
+    this.itemLoop = this.loops.find((loop) => isOverItems(loop) || loop.kind === 'stream');
+    const depth = this.itemLoop?.depth ?? 0;
+    this.loopFrame = this.itemLoop && frames[depth];
+    this.loopKey = frames.length > 0 ? statementAt(depth) : (stack?.signature ?? '');
+    this.test = frames.map((frame, at) => testAt(frame, around[at], statementAt(at))).findLast(Boolean);
+
+    // A loop that waits for messages or jobs takes each from another user.
+    const driver = this.loops.find((loop) => !servesOneItem(loop));
+    this.isOneWork = driver ? isOverItems(driver) : around.some((at) => at?.isScript);
+    this.mayBeQueued = !driver && this.loops.some(({ kind }) => kind === 'task');
+    const drivesOtherCode = isByPackage || frames[0]?.file !== frames[driver?.depth ?? 0]?.file;
+    this.isRepeatedByOthers = driver
+      ? drivesOtherCode && around[driver.depth]?.test !== undefined
+      : isByPackage && (around[0]?.isScript === true || around[0]?.test !== undefined);
+    const spellsUrl = around.slice(0, depth).some((at) => at?.spellsUrl);
+    this.takesUrlFromItem = this.itemLoop?.passesItem === true && !isByPackage && !spellsUrl;
+  }
+}
+
+function testAt({ file }: Frame, around: Surroundings | undefined, statement: string): TestPlace | undefined {
+  if (!around) return TEST_FILE.test(file) ? { key: statement, statement } : undefined;
+  return around.test && { key: around.test.isShared ? undefined : `${file} ${around.test.start}`, statement };
+}
+
+const NOWHERE = new Place(undefined, []);
 
 export class Places {
-  readonly #places = new Map<Stack | undefined, { readonly own: number; readonly place: CallPlace }>();
   readonly #sources = new Sources();
+  readonly #places = new WeakMap<Stack, Place>();
+  readonly #mayBeInTest = new WeakMap<Stack, boolean>();
 
-  of(stack: Stack | undefined): CallPlace {
-    const own = stack?.ownFrameIndex ?? -1;
-    let known = this.#places.get(stack);
-    if (known?.own !== own) {
-      known = { own, place: this.#describe(stack, own) };
-      this.#places.set(stack, known);
-    }
-    return known.place;
+  of({ stack, startTime }: ResolvedEvent): Place {
+    if (!stack) return NOWHERE;
+    const around = stack.frames.map((frame) => this.#sources.around(frame, startTime));
+    const known = this.#places.get(stack);
+    // A file may have been edited between two calls from the same lines.
+    if (known?.around.every((at, depth) => at === around[depth])) return known;
+    const place = new Place(stack, around);
+    this.#places.set(stack, place);
+    return place;
   }
 
-  #describe(stack: Stack | undefined, own: number): CallPlace {
-    const { frames = [], line } = stack ?? {};
-    const signature = `${stack?.signature ?? ''}${stack?.caller.package ?? ''}`;
-    // A loop beneath the call's own line is a helper's, as for retries.
-    const loop = frames.slice(Math.max(0, own)).find((frame) => this.#loopsAround(frame)?.length);
-    const loopLine = loop ? stack?.at(loop) : line;
-    const loops = frames.map((frame) => this.#loopsAround(frame));
-    const all = frames.map((frame) => this.#sources.around(frame));
-    return {
-      signature,
-      line,
-      loopLine,
-      loopKey: loopLine ? keyOf(loopLine) : '',
-      loops: loops.some(Boolean) ? loops.flatMap((blocks = []) => blocks.map(({ kind }) => kind)) : undefined,
-      rounds: this.#roundsOf(loops, all),
-      axiosRetriesWrites: all.some((at) => at?.axiosRetriesWrites),
-      delivers: all.some((at) => at?.delivers),
-      recurses: all.some((at) => at?.recurses),
-      test: frames.map((frame) => this.#testAround(frame)).findLast(Boolean),
-    };
-  }
-
-  /** Both lists have one entry for each frame, innermost first. */
-  #roundsOf(
-    loops: readonly (readonly Block[] | undefined)[],
-    all: readonly (Surroundings | undefined)[],
-  ): Rounds | undefined {
-    const [innermost, ...outer] = loops.flatMap((blocks) => blocks ?? []);
-    const upToLoop = all.slice(0, loops.findIndex((blocks) => blocks?.length) + 1);
-    if (!innermost?.rounds || upToLoop.includes(undefined)) return undefined;
-    if (innermost.rounds === 'always') {
-      const mayBeRetried = outer.some(({ kind }) => kind === 'retrying') || upToLoop.some((at) => at?.isInCallback);
-      if (mayBeRetried) return undefined;
-      return all[0]?.writesByAxios ? 'always-by-axios' : all[0]?.sendsDirectly ? 'always' : undefined;
-    }
-    if (all.some((at) => at?.mayNotRetry)) return undefined;
-    return upToLoop.some((at) => at?.throws) ? 'after-failure' : innermost.rounds;
-  }
-
-  /** A loop outside a test makes tests, and not calls. */
-  #loopsAround(frame: Frame): readonly Block[] | undefined {
-    const blocks = this.#sources.blocksAround(frame);
-    const testAt = blocks?.findIndex(isTest) ?? -1;
-    return testAt === -1 ? blocks : blocks?.slice(0, testAt);
-  }
-
-  #testAround(frame: Frame): CallPlace['test'] {
-    if (!MAY_HOLD_TESTS.test(frame.file)) return undefined;
-    const blocks = this.#sources.blocksAround(frame);
-    if (!blocks) return TEST_FILE.test(frame.file) ? { key: keyOf(frame), line: keyOf(frame) } : undefined;
-    const testAt = blocks.findIndex(isTest);
-    const test = blocks[testAt];
-    if (!test) return undefined;
-    const runsOnce = blocks.slice(testAt).every(({ kind }) => kind === 'test');
-    return { key: runsOnce ? `${frame.file}:${test.line}` : undefined, line: keyOf(frame) };
+  /** Reads no source unless a file's name suggests tests. */
+  testOf(call: ResolvedEvent): TestPlace | undefined {
+    const { stack } = call;
+    if (!stack) return undefined;
+    const mayBeInTest = this.#mayBeInTest.get(stack) ?? stack.frames.some(({ file }) => MAY_HOLD_TESTS.test(file));
+    this.#mayBeInTest.set(stack, mayBeInTest);
+    return mayBeInTest ? this.of(call).test : undefined;
   }
 }

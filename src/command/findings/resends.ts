@@ -1,224 +1,178 @@
-// Finds the calls that send a request again, for the findings about retries. No total depends on it.
+// Finds the retries that an app makes by hand: the same request from the same place, soon after it failed.
 //
-// A retry that an SDK has marked is known. Any other is a guess: the same request from the same place, soon after it
-// failed. A health check in an outage looks just like that, and gives itself away only when it also repeats a request
-// that succeeded. That may come later in the log, so a guess stays open for as long as memory allows.
-// Where the source is at hand, it can rule a retry out, or show one at a place that also repeats itself.
-
-import type { Attempt, Caller } from '../../contract/event';
+// The log holds no bodies, so the next order of the same size looks just like that. A write therefore counts as retried
+// only where the source shows a retry loop, or where a library has sent it again. A health check in an outage looks the
+// same too, and gives itself away when it also repeats a request that succeeded, which may come later in the log.
 import { isFailure } from '../../contract/outcomes';
 import { invitesRetry, respondedAt, Setbacks } from '../../contract/retries';
 import { isSamePlace } from '../../contract/same-place';
-import { Recent } from '../../shared/recent';
-import { endOf, subjectOf } from '../resolve/names';
-import { credentialsOf, type ReportedCall } from './call';
+import type { ResolvedEvent } from '../resolve/call';
+import type { ParentRun } from '../resolve/consumer';
+import { Expiring } from '../resolve/expiring';
+import { endOf } from '../resolve/names';
+import type { Certainty } from '../source/retry-loops';
+import { type Case, MOST_REMEMBERED, REMEMBERED_MS, type Reporter, type UnitKind } from './finding';
+import type { Place } from './places';
+import { credentialsOf } from './requests';
+import { couldBeRetriedBadly, earlyRetry, placedAs, type Resend, unsafeRetry } from './retries';
 
-const REMEMBERED = 2500;
 /** A retry loop gives up. More tries than this are a monitor or a queue in an outage. */
 const MOST_GUESSED_TRIES = 11;
-const MOST_SIZES = 32;
-/** These send a request once, and give a bad status back as a response. The others may retry it, and throw. */
+const REMEMBERED_SUCCESSES = 32;
+/** These give a bad status back as a response. The others may throw. */
 const PLAIN_CLIENTS = new Set(['fetch', 'undici', 'node:http', 'node:http2']);
 
-/** A call that sent a request again after it had gone wrong. */
-export interface Resend {
-  readonly call: ReportedCall;
-  readonly previous: Attempt;
-  /** False if its place sends that request again whatever the answer was. */
-  readonly isRetry: boolean;
+interface Guess extends Resend {
+  /** Whether the code sends a request again after such a failure. */
+  readonly certainty: Certainty;
+  /** Whether both calls are known to be one user's. */
+  readonly isOneWork: boolean;
 }
 
-/** A call that went wrong, and the calls that followed it. */
+/** A call that went wrong, and the equal calls that followed it. */
 interface Chain {
-  /** Each is joined with its marked retries, and is guessed to be a retry of the one before. None once it is closed. */
-  readonly tries: ReportedCall[];
-  /** The `retryOf` that a marked retry of the last try will have. */
-  id: string;
-  /** Present while an unmarked retry may follow. */
-  waiting: { readonly request: string; readonly since: number } | undefined;
+  latest: ResolvedEvent;
+  place: Place;
+  tries: number;
+  /** Those of its resends that could be findings. */
+  readonly guesses: Guess[];
+  /** Its place sends that request again whatever the answer was. */
+  isRepeater: boolean;
 }
 
-/** The successes of one request. */
-interface Successes {
-  readonly firstEnd: number;
-  caller: Caller | undefined;
-  readonly sizes: (number | undefined)[];
-}
-
+/** The retries of one piece of work. */
 export class Resends {
-  readonly #chains = new Recent<Chain>(REMEMBERED, (chain) => this.#close(chain));
-  readonly #setbacks = new Setbacks<Chain>();
-  readonly #successes = new Recent<Successes>(REMEMBERED);
-  /** The places, and the requests, that were seen to repeat after a success. */
-  readonly #repeaters = new Recent<true>(REMEMBERED);
-  #unnamed = 0;
+  readonly #successes: ResolvedEvent[] = [];
+  /** Both are made at the first failure. The chains with guesses are kept by their request. */
+  #setbacks: Setbacks<Chain> | undefined;
+  #chains: Expiring<Chain[]> | undefined;
 
-  constructor(private readonly onResend: (resend: Resend) => void) {}
+  constructor(
+    private readonly unit: UnitKind,
+    private readonly run: ParentRun | undefined,
+    private readonly reporter: Reporter,
+  ) {}
 
   /** Returns whether the call is, or may be, a retry. */
-  add(call: ReportedCall): boolean {
-    const request = requestKeyOf(call);
-    const chain = call.retryOf ? this.#addMarked(call, call.retryOf) : this.#addUnmarked(call, request);
-    const wentWrong = isFailure(call) || call.outcome === 'aborted';
-    if (request && !chain && !call.retryOf) this.#noteRepeat(call, request);
-    if (!wentWrong) this.noteSuccess(call, request);
-
-    if (chain?.tries.length === 1 && !wentWrong) this.#close(chain);
-    else if (chain || wentWrong) this.#keep(chain ?? this.#open(call), call, request);
-    return chain !== undefined;
-  }
-
-  finish(): void {
-    this.#chains.clear();
-  }
-
-  #addMarked(call: ReportedCall, id: string): Chain | undefined {
-    const chain = this.#chains.get(id);
-    const earlier = chain?.tries.pop();
-    if (!chain || !earlier) return undefined;
-    chain.tries.push({ ...call, ...(earlier.caller && { caller: earlier.caller, place: earlier.place }) });
-    this.#stopWaiting(chain);
-    this.#resend(earlier, placedAs(earlier, call), true);
-    return chain;
-  }
-
-  #addUnmarked(call: ReportedCall, request: string | undefined): Chain | undefined {
-    const fits = ({ tries }: Chain): boolean =>
-      mayBeEqual(sizeOf(tries.at(-1)), sizeOf(call)) && isSamePlace(tries[0]?.caller, call.caller);
-    const chain = request === undefined ? undefined : this.#setbacks.take(request, call.startTime, fits);
-    if (!chain || request === undefined) return undefined;
-    this.#chains.delete(chain.id);
-    chain.waiting = undefined;
-    if (chain.tries.push(call) > MOST_GUESSED_TRIES) this.#repeaters.set(request, true);
-    return chain;
-  }
-
-  #open(call: ReportedCall): Chain {
-    return { tries: [call], id: '', waiting: undefined };
-  }
-
-  #keep(chain: Chain, call: ReportedCall, request: string | undefined): void {
-    const attempt = call.attempts.at(-1);
-    const invites = request !== undefined && attempt !== undefined && invitesRetry(attempt);
-    if (chain.tries.length > MOST_GUESSED_TRIES) {
-      this.#close(chain);
-      return;
+  add(call: ResolvedEvent, place: Place, time: number): boolean {
+    const last = call.attempts.at(-1);
+    const hasFailed = last !== undefined && invitesRetry(last);
+    let chain: Chain | undefined;
+    if (this.#setbacks || hasFailed) {
+      const request = requestOf(call);
+      this.#setbacks ??= new Setbacks();
+      this.#chains?.advance(time);
+      chain = this.#setbacks.take(request, call.startTime, (open) => mayRepeat(open, call, place));
+      if (chain) this.#addTry(chain, request, call, place);
+      else this.#noteRepeat(request, call);
+      if (hasFailed) this.#setbacks.add(request, chain ?? this.#open(call, place), respondedAt(last), last.retryAfter);
     }
-    chain.id = call.retryOf ?? call.id ?? `#${++this.#unnamed}`;
-    const displaced = this.#chains.get(chain.id);
-    if (displaced && displaced !== chain) this.#close(displaced);
-    this.#chains.set(chain.id, chain);
-    if (!invites) return;
-    chain.waiting = { request, since: respondedAt(attempt) };
-    this.#setbacks.add(request, chain, chain.waiting.since, attempt.retryAfter);
+    if (!isFailure(call) && this.#successes.push(call) > REMEMBERED_SUCCESSES) this.#successes.shift();
+    return chain !== undefined || call.retryOf !== undefined;
   }
 
-  #stopWaiting(chain: Chain): void {
-    if (chain.waiting) this.#setbacks.take(chain.waiting.request, chain.waiting.since, (other) => other === chain);
-    chain.waiting = undefined;
+  openCases(): Case[] {
+    return [...(this.#chains?.values() ?? [])].flat().flatMap(casesOf);
   }
 
-  /** `add` does this itself. It is public for a call that needed no more. */
-  noteSuccess(call: ReportedCall, request = requestKeyOf(call)): void {
-    if (request === undefined) return;
-    const successes = this.#successes.getOrMake(request, () => ({
-      firstEnd: endOf(call),
-      caller: undefined,
-      sizes: [sizeOf(call)],
-    }));
-    successes.caller = call.caller;
-    if (!successes.sizes.includes(sizeOf(call)) && successes.sizes.push(sizeOf(call)) > MOST_SIZES)
-      successes.sizes.shift();
+  #open(call: ResolvedEvent, place: Place): Chain {
+    const isRepeater = place.loops[0]?.kind === 'timer' || this.#successes.some((success) => repeats(success, call));
+    return { latest: call, place, tries: 1, guesses: [], isRepeater };
   }
 
-  #noteRepeat(call: ReportedCall, request: string): void {
-    const successes = this.#successes.get(request);
-    if (!successes || call.startTime < successes.firstEnd) return;
-    if (!successes.sizes.some((size) => mayBeEqual(size, sizeOf(call)))) return;
-    if (!this.#repeaters.get(request) && !isSamePlace(successes.caller, call.caller)) return;
-    this.#repeaters.set(request, true);
-    this.#repeaters.set(placeKeyOf(call), true);
+  #addTry(chain: Chain, request: string, call: ResolvedEvent, place: Place): void {
+    const { latest: earlier } = chain;
+    const [previous, attempt] = [earlier.attempts.at(-1), call.attempts[0]];
+    const placed = placedAs(earlier, call);
+    chain.latest = placed;
+    // A retry that an SDK has marked is no guess, and is judged elsewhere.
+    if (call.retryOf) return;
+    if (placed === call) chain.place = place;
+    chain.isRepeater ||= ++chain.tries > MOST_GUESSED_TRIES;
+    if (!previous || !attempt || !couldBeRetriedBadly(earlier)) return;
+    const certainty = placed === call ? certaintyOf(earlier, place) : 'maybe';
+    const isOneWork = this.unit !== 'process' || chain.place.isOneWork;
+    this.#chains ??= new Expiring(REMEMBERED_MS, MOST_REMEMBERED, (chains, isEarly) => {
+      if (isEarly) this.reporter.noteLimit();
+      this.#report(chains);
+    });
+    const guess = { earlier, previous, call, attempt, run: this.run, certainty, isOneWork };
+    if (chain.guesses.push(guess) === 1) this.#keep(this.#chains, request, chain);
+    // Nothing that comes later can change how a repeater is judged.
+    if (chain.isRepeater) this.#report([chain]);
   }
 
-  #close(chain: Chain): void {
-    this.#stopWaiting(chain);
-    const tries = chain.tries.splice(0);
-    const [first] = tries;
-    if (!first) return;
-    const areRetries = tries.length > 1 && !areRoundsOfOneLoop(tries) && !tries.some((call) => this.#isRepeater(call));
-    for (const [index, call] of tries.entries()) {
-      const earlier = tries[index - 1];
-      // At a repeater the calls stay apart even in a retry loop, since it is not known where one round of it ended.
-      if (earlier)
-        this.#resend(
-          earlier,
-          placedAs(first, call),
-          areRetries || isRetriedInSource(earlier) || this.#isRetryByRecursion(earlier, call),
-        );
+  /** Of the chains of one request, only the latest few wait for what follows. */
+  #keep(all: Expiring<Chain[]>, request: string, chain: Chain): void {
+    const chains = all.get(request) ?? [];
+    if (!chains.includes(chain) && chains.push(chain) > REMEMBERED_SUCCESSES) this.#report(chains.splice(0, 1));
+    all.set(request, chains);
+  }
+
+  #report(chains: readonly Chain[]): void {
+    for (const chain of chains) {
+      for (const found of casesOf(chain)) this.reporter.add(found);
+      chain.guesses.length = 0;
     }
   }
 
-  #isRepeater(call: ReportedCall): boolean {
-    if (call.place.loops?.[0] === 'timer' && call.caller?.package === undefined) return true;
-    return Boolean(this.#repeaters.get(placeKeyOf(call)) ?? this.#repeaters.get(requestKeyOf(call) ?? ''));
-  }
-
-  /** The function called itself after this failure, and was never seen to do so after a success. */
-  #isRetryByRecursion(earlier: ReportedCall, call: ReportedCall): boolean {
-    return call.place.recurses && !earlier.place.recurses && !this.#repeaters.get(placeKeyOf(call));
-  }
-
-  #resend(earlier: ReportedCall, call: ReportedCall, isRetry: boolean): void {
-    const previous = earlier.attempts.at(-1);
-    if (previous) this.onResend({ call, previous, isRetry });
+  #noteRepeat(request: string, call: ResolvedEvent): void {
+    for (const chain of this.#chains?.get(request) ?? [])
+      chain.isRepeater ||= !isFailure(chain.latest) && repeats(chain.latest, call);
   }
 }
 
-/** A retry from a library's timer has none of the app's frames, so its finding names the line of the first try. */
-function placedAs(first: ReportedCall, retry: ReportedCall): ReportedCall {
-  return first.caller?.frames && !retry.caller?.frames ? { ...retry, place: first.place } : retry;
+function casesOf({ guesses, isRepeater }: Chain): Case[] {
+  return guesses.flatMap((guess) => {
+    const { certainty, isOneWork, call } = guess;
+    const isRetry =
+      certainty === 'surely' || (isOneWork && !isRepeater && (certainty === 'maybe' || isKnownWhole(call)));
+    return [...(isOneWork ? earlyRetry(guess, isRetry) : []), ...(isRetry ? unsafeRetry(guess) : [])];
+  });
 }
 
-function isPlain({ client, caller }: ReportedCall): boolean {
-  return PLAIN_CLIENTS.has(client) && caller?.package === undefined;
+/** Whether the log shows enough of the request to tell that it is the same one again. */
+function isKnownWhole({ method, attempts }: ResolvedEvent): boolean {
+  return method === 'GET' || method === 'HEAD' || attempts[0]?.idempotencyKeyHash !== undefined;
 }
 
-/** As in `for (const event of events) await send(event)`, where each call is the next item's. */
-function areRoundsOfOneLoop(tries: readonly ReportedCall[]): boolean {
-  const signature = tries[0]?.place.signature;
-  return tries.every((call) => call.place.signature === signature && isSentOnce(call));
+/** What the source says of the loops between a call and the loop over its items. */
+function certaintyOf({ client, caller, status }: ResolvedEvent, { loops, itemLoop, around }: Place): Certainty {
+  const mayThrow = !PLAIN_CLIENTS.has(client) || caller?.package !== undefined;
+  const answers = loops.slice(0, itemLoop && loops.indexOf(itemLoop)).flatMap(({ resending, depth }) => {
+    if (status === undefined) return [resending.afterThrow];
+    const throws = mayThrow || around.slice(0, depth + 1).some((at) => at?.throwsOnBadStatus);
+    return throws ? [resending.afterStatus, resending.afterThrow] : [resending.afterStatus];
+  });
+  if (answers.includes('surely')) return 'surely';
+  // In a loop over items, an equal request is as likely to be the next item's.
+  return answers.includes('maybe') && !itemLoop ? 'maybe' : 'never';
 }
 
-function isSentOnce(call: ReportedCall): boolean {
-  const { rounds, axiosRetriesWrites } = call.place;
-  return rounds === 'always-by-axios' ? !axiosRetriesWrites : rounds === 'always' && isPlain(call);
+/** The same for equal requests. The body's size and the other headers are apart, because they may differ in a retry. */
+function requestOf(call: ResolvedEvent): string {
+  const { method, uri, operation, attempts } = call;
+  return `${method} ${uri} ${operation} ${attempts[0]?.idempotencyKeyHash} ${credentialsOf(call)}`;
 }
 
-/** Whether the source shows that a call which went wrong in this way is made again. */
-function isRetriedInSource(call: ReportedCall): boolean {
-  const { rounds, axiosRetriesWrites } = call.place;
-  if (rounds === 'after-failure' || (axiosRetriesWrites && call.client === 'axios')) return true;
-  return rounds === 'after-error' && (call.status === undefined || !isPlain(call));
+function mayRepeat({ latest }: Chain, call: ResolvedEvent, place: Place): boolean {
+  if (call.retryOf) return call.retryOf === (latest.retryOf ?? latest.id);
+  if (!mayBeOfOneSize(latest, call) || !isSamePlace(latest.caller, call.caller)) return false;
+  // A retry loop may sign a write anew for each try.
+  return haveSameHeaders(latest, call) || (call.method !== 'GET' && certaintyOf(latest, place) === 'surely');
 }
 
-/** The same for equal requests of one piece of work. The body's size is apart, because it is not always known. */
-function requestKeyOf(call: ReportedCall): string | undefined {
-  const { unit, method, uri, operation = '', attempts, place } = call;
-  const { idempotencyKeyHash = '', headersDigest = '' } = attempts[0] ?? {};
-  // A retry loop may sign a write anew for each try, so there only the credentials need agree.
-  const headers = place.rounds === 'after-failure' && method !== 'GET' ? credentialsOf(call) : headersDigest;
-  return unit && `${unit.id} ${method} ${uri} ${operation} ${idempotencyKeyHash} ${headers}`;
+function repeats(success: ResolvedEvent, call: ResolvedEvent): boolean {
+  if (success.uri !== call.uri || call.startTime < endOf(success) || requestOf(success) !== requestOf(call))
+    return false;
+  return haveSameHeaders(success, call) && mayBeOfOneSize(success, call) && isSamePlace(success.caller, call.caller);
 }
 
-/** Without the app's frames, the parent's name and the route stand in for the place. */
-function placeKeyOf(call: ReportedCall): string {
-  return call.caller?.frames ? call.place.signature : `${call.place.signature} ${call.parent?.name} ${subjectOf(call)}`;
+function haveSameHeaders(one: ResolvedEvent, other: ResolvedEvent): boolean {
+  return one.attempts[0]?.headersDigest === other.attempts[0]?.headersDigest;
 }
 
-function sizeOf(call: ReportedCall | undefined): number | undefined {
-  return call?.attempts[0]?.requestBodySize;
-}
-
-function mayBeEqual(size: number | undefined, other: number | undefined): boolean {
-  return size === undefined || other === undefined || size === other;
+function mayBeOfOneSize(one: ResolvedEvent, other: ResolvedEvent): boolean {
+  const [size, otherSize] = [one.attempts[0]?.requestBodySize, other.attempts[0]?.requestBodySize];
+  return size === undefined || otherSize === undefined || size === otherSize;
 }

@@ -4,9 +4,10 @@ import type { Attempt, Deprecation } from '../../contract/event';
 import { wasUnread } from '../../contract/outcomes';
 import { REDACTED } from '../../sanitize/secrets/shapes';
 import { formatDuration } from '../../shared/duration';
+import type { ResolvedEvent } from '../resolve/call';
+import type { ParentRun } from '../resolve/consumer';
 import { originOf } from '../resolve/names';
-import type { ReportedCall } from './call';
-import type { Case, Detector, OnCase } from './finding';
+import type { Case, Reporter } from './finding';
 import { hidesPageToken, withoutPaging } from './paging';
 
 const LOOPBACK =
@@ -19,35 +20,36 @@ const GUESSED_SECRET = /[?&](?:code|(?:\w{0,40}_)?id|number)=REDACTED|(?<!token|
 const KEY_OF_AN_ENTRY =
   /(?<=\/(?:settings?|config|flags?|preferences|kv|cache|translations?)\b[^?]{0,100})(\?(?:[^&]*&)*?)key=REDACTED/i;
 
-export function singleCalls(report: OnCase): Detector {
-  return {
-    add(call) {
-      for (const attempt of call.attempts) if (attempt.secretInClear) secretOverHttp(call, attempt, report);
-      const deprecation = call.attempts.findLast((attempt) => attempt.deprecation)?.deprecation;
-      if (deprecation) report({ kind: 'deprecated', call, evidence: describeDeprecation(deprecation, call.startTime) });
-      const last = call.attempts.at(-1);
-      if (last && wasUnread(last)) report(unreadCase(call, last.unread ? last.duration : undefined));
-      else if (call.outcome === 'unfinished') report(unfinishedCase(call));
-    },
-  };
+export function judgeSingleCall(call: ResolvedEvent, run: ParentRun | undefined, reporter: Reporter): void {
+  let deprecation: Deprecation | undefined;
+  for (const attempt of call.attempts) {
+    if (attempt.secretInClear) secretOverHttp(call, run, attempt, reporter);
+    deprecation = attempt.deprecation ?? deprecation;
+  }
+  if (deprecation)
+    reporter.add({ kind: 'deprecated', call, run, evidence: describeDeprecation(deprecation, call.startTime) });
+  const last = call.attempts.at(-1);
+  if (last && wasUnread(last)) reporter.add(unreadCase(call, run, last.unread ? last.duration : undefined));
+  else if (call.outcome === 'unfinished') reporter.add(unfinishedCase(call, run));
 }
 
-function secretOverHttp(call: ReportedCall, attempt: Attempt, report: OnCase): void {
+function secretOverHttp(call: ResolvedEvent, run: ParentRun | undefined, attempt: Attempt, reporter: Reporter): void {
   const { method, url, uri } = attempt;
   if (LOOPBACK.test(originOf(url)) || mayRestOnAGuess(call, attempt)) return;
   const bare = withoutPaging(uri);
   const isInUrl = NAMED_SECRET.test(bare);
   const where = isInUrl ? ' in its URL' : call.routeOnly || bare.includes(REDACTED) ? '' : ' in a header';
-  report({
+  reporter.add({
     kind: 'secret-over-http',
     call,
+    run,
     subject: originOf(url),
     evidence: `${method} ${uri} carried a secret${where}.`,
   });
 }
 
 /** Releases 0.1.0 and 0.2.0 set `secretInClear` for any value that they hid, also one that was hidden only in case. */
-function mayRestOnAGuess(call: ReportedCall, { uri, headersDigest }: Attempt): boolean {
+function mayRestOnAGuess(call: ResolvedEvent, { uri, headersDigest }: Attempt): boolean {
   // Only later releases write these two.
   if (headersDigest !== undefined || 'severity' in call) return false;
   const bare = withoutPaging(uri);
@@ -58,20 +60,21 @@ function mayRestOnAGuess(call: ReportedCall, { uri, headersDigest }: Attempt): b
 }
 
 /** With no `heldFor`, it was the garbage collector that freed the connection. */
-export function unreadCase(call: ReportedCall, heldFor: number | undefined): Case {
+export function unreadCase(call: ResolvedEvent, run: ParentRun | undefined, heldFor: number | undefined): Case {
   const until = heldFor === undefined ? 'until the response was garbage collected' : `for ${formatDuration(heldFor)}`;
   return {
     kind: 'unread-body',
     call,
+    run,
     weight: heldFor ?? 0,
     evidence: `Nobody read the ${call.status} from ${call.uri}, which held its connection ${until}.`,
   };
 }
 
-function unfinishedCase(call: ReportedCall): Case {
+function unfinishedCase(call: ResolvedEvent, run: ParentRun | undefined): Case {
   const state = call.status === undefined ? 'had no response' : `had status ${call.status} but not the whole body`;
   const evidence = `${call.uri ?? call.client} ${state} when its process ended, ${formatDuration(call.duration)} in.`;
-  return { kind: 'unfinished', call, weight: call.duration, evidence };
+  return { kind: 'unfinished', call, run, weight: call.duration, evidence };
 }
 
 function describeDeprecation({ date, sunset }: Deprecation, now: number): string {

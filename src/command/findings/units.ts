@@ -1,41 +1,84 @@
-// The piece of work that a call belongs to. Only the calls of one piece can be each other's repeats or retries.
-
+// Finds the piece of work that a call belongs to, and ends each piece when no more of its calls can come.
 import { UNKNOWN_TEST } from '../../contract/event';
-import { Recent } from '../../shared/recent';
-import type { LoggedEvent } from '../read/parse';
-import type { CallPlace, Unit } from './call';
-
-const REMEMBERED_PROCESSES = 5000;
-
-interface ProcessState {
-  readonly unit: Unit;
-  /** Whether it serves requests, runs jobs or runs tests, so that a call outside those may be anyone's. */
-  isShared: boolean;
-  /** The test that the latest stack showed. */
-  test: CallPlace['test'];
-}
+import type { ResolvedEvent } from '../resolve/call';
+import type { ParentRun } from '../resolve/consumer';
+import { Expiring } from '../resolve/expiring';
+import { type Case, MOST_REMEMBERED, REMEMBERED_MS, type Reporter } from './finding';
+import type { Places, TestPlace } from './places';
+import { Unit } from './unit';
 
 export class Units {
-  readonly #processes = new Recent<ProcessState>(REMEMBERED_PROCESSES);
+  readonly #ofRuns = new Map<ParentRun, Unit>();
+  /** Those of tests and of processes, which have no closing line. */
+  readonly #others = new Expiring<Unit>(REMEMBERED_MS, MOST_REMEMBERED, (unit, isEarly) => {
+    if (isEarly) this.reporter.noteLimit();
+    this.#close(unit);
+  });
+  /** By process, the test that its latest stack showed. */
+  readonly #latestTests = new Expiring<TestPlace>(REMEMBERED_MS, MOST_REMEMBERED);
 
-  /** `undefined` where it is not known whose call this is. */
-  of({ parent, test }: Pick<LoggedEvent, 'parent' | 'test'>, process: string, place: CallPlace): Unit | undefined {
-    const state = this.#processes.getOrMake(process, newProcess);
-    state.isShared ||= parent !== undefined || test !== undefined || place.test !== undefined;
-    if (parent) return { id: parent.id, kind: 'parent' };
-    if (test !== undefined && test !== UNKNOWN_TEST) return { id: `${process} ${test}`, kind: 'test' };
-    if (!state.isShared) return state.unit;
+  constructor(
+    private readonly places: Places,
+    private readonly reporter: Reporter,
+  ) {}
 
-    // A stack that shows no test has lost its outer frames, or is a callback's. Its calls belong together only if
-    // a loop can have made them.
-    const mayBeInALoop = place.loops ? place.loops.length > 0 : test === undefined;
-    if (!place.test && !mayBeInALoop) return undefined;
-    state.test = place.test ?? state.test;
-    if (!state.test) return state.unit;
-    return state.test.key === undefined ? undefined : { id: `${process} ${state.test.key}`, kind: 'test' };
+  add(call: ResolvedEvent, run: ParentRun | undefined): void {
+    // A call that starts after its parent has ended may be anyone's.
+    if (call.isLate) return;
+    (run ? this.#ofRun(run) : this.#ofOther(call))?.add(call);
+    if (run?.ending) this.addEnding(run);
   }
-}
 
-function newProcess(id: string): ProcessState {
-  return { unit: { id, kind: 'process' }, isShared: false, test: undefined };
+  /** A call that outlasts its parent comes after the closing line, which counts it. */
+  addEnding(run: ParentRun): void {
+    if (Number(this.#ofRuns.get(run)?.calls) >= Number(run.ending?.calls)) this.endRun(run);
+  }
+
+  endRun(run: ParentRun): void {
+    const unit = this.#ofRuns.get(run);
+    if (unit && this.#ofRuns.delete(run)) this.#close(unit);
+  }
+
+  advance(time: number): void {
+    this.#others.advance(time);
+    this.#latestTests.advance(time);
+  }
+
+  openCases(): Case[] {
+    return [...this.#ofRuns.values(), ...this.#others.values()].flatMap((unit) => unit.openCases());
+  }
+
+  #ofRun(run: ParentRun): Unit {
+    let unit = this.#ofRuns.get(run);
+    if (!unit) {
+      unit = new Unit('parent', run, this.places, this.reporter);
+      this.#ofRuns.set(run, unit);
+    }
+    return unit;
+  }
+
+  #ofOther(call: ResolvedEvent): Unit | undefined {
+    const { process, test } = call;
+    if (test !== undefined && test !== UNKNOWN_TEST) return this.#named('test', `${process} ${test}`);
+    const shown = this.places.testOf(call);
+    if (shown) this.#latestTests.set(process, shown);
+    const latest = shown ?? this.#latestTests.get(process);
+    if (!latest) return this.#named('process', process);
+    // A stack that shows no test has lost its outer frames, and so is taken for the latest test's if it shows a loop.
+    if (latest.key === undefined || !(shown || this.places.of(call).isOneWork)) return undefined;
+    return this.#named('test', `${process} ${latest.key}`);
+  }
+
+  #named(kind: 'test' | 'process', id: string): Unit {
+    let unit = this.#others.get(id);
+    if (!unit) {
+      unit = new Unit(kind, undefined, this.places, this.reporter);
+      this.#others.set(id, unit);
+    }
+    return unit;
+  }
+
+  #close(unit: Unit): void {
+    for (const found of unit.openCases()) this.reporter.add(found);
+  }
 }

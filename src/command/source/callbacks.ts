@@ -26,6 +26,7 @@ const BY_NAME: readonly (readonly [RegExp, CallbackUse])[] = [
   [/\.(?:map|flatMap|forEach|reduce|filter)$|^Array\.from(?:Async)?$/, 'each'],
   [/(?:^|\.)setInterval$/, 'interval'],
   [/\.(?:then|catch|finally|nextTick)$|(?:^|\.)(?:setTimeout|setImmediate|queueMicrotask)$|^Promise$/, 'once'],
+  [/(?:^|\.)(?:withParent|withClient|silence|instrument|startActiveSpan)$/, 'once'],
   [/\.(?:on|once|addListener|addEventListener|subscribe)$/, 'listener'],
 ];
 const EACH_PACKAGE = /^p-(?:map|map-series|each-series|times|filter|reduce)$/;

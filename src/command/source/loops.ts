@@ -4,7 +4,7 @@ import type { Function as FunctionNode, Loop as LoopNode, Node } from '@babel/ty
 import { isResultDropped, isTask, useBy } from './callbacks';
 import { followsAnswers, recursesOnAnswers } from './chains';
 import { isTimeout, pausesIn } from './pauses';
-import { hasExit, MAYBE, NEVER, type Resending, resendingOfLoop, resendingOfRecursion } from './retry-loops';
+import { hasExit, isEndedBySuccess, NEVER, type Resending, resendingOfLoop, resendingOfRecursion } from './retry-loops';
 import {
   ancestorsOf,
   type CallNode,
@@ -28,10 +28,11 @@ import { answersIn, assignmentsIn, awaits, countersIn, mentions, variablesIn, wi
  * - `stream`: a `for await`, whose items may come at any time.
  * - `chain`: its call asks for what an earlier answer named, or for the next stretch of a list.
  * - `waiting`: it pauses, times its calls, or goes on until an answer ends it.
+ * - `retry`: only a failure keeps it going.
  * - `timer`: a `setInterval`.
  * - `task`: a function that is handed to another and waited for, which may call it again to retry or to poll.
  */
-export type LoopKind = 'items' | 'paced' | 'stream' | 'chain' | 'waiting' | 'timer' | 'task';
+export type LoopKind = 'items' | 'paced' | 'stream' | 'chain' | 'waiting' | 'retry' | 'timer' | 'task';
 
 /** Code that may run a call more than once. */
 export interface Loop {
@@ -68,9 +69,13 @@ export function loopOfStatement(loop: LoopNode, call: Node): Loop | undefined {
       assignments.filter(({ value }) => !awaits(value)),
     ),
   );
-  const resending = sendsItem ? NEVER : resendingOfLoop(loop, call, canEndEarly);
-  if (resending.afterStatus === 'surely' || resending.afterThrow === 'surely')
-    return loopAt(loop, 'waiting', resending);
+  // A loop that an answer can end may be a retry loop, if it gives up in the end and sends the same in each round.
+  const changing = new Set([...countersIn(loop).byOne, ...assignments.flatMap(({ targets }) => targets)]);
+  const isBounded = 'right' in loop || countersIn(loop).byOne.size > 0;
+  const resending = sendsItem
+    ? NEVER
+    : resendingOfLoop(loop, call, canEndEarly && isBounded && !mentions(call, changing));
+  if (resending !== NEVER && isEndedBySuccess(loop, call)) return loopAt(loop, 'retry', resending);
 
   const isPause = (node: Node): boolean => pauses.includes(node);
   const overItems = loopAt(loop, pauses.length > 0 ? 'paced' : 'items', NEVER, isGiven(call, items));
@@ -140,9 +145,9 @@ export function loopOfCallback(receiver: CallNode, callback: FunctionNode | unde
     return loopAt(receiver, 'items', NEVER, isGiven(call, items));
   }
   if (use === 'interval') return loopAt(receiver, 'timer');
-  if (use === 'retry') return loopAt(receiver, 'waiting', { afterStatus: 'never', afterThrow: 'surely' });
+  if (use === 'retry') return loopAt(receiver, 'retry', { afterStatus: 'never', afterThrow: 'surely' });
   const isWaitedFor = use === undefined && callback && isTask(callback) && !isResultDropped(receiver);
-  return isWaitedFor ? loopAt(receiver, 'task', MAYBE) : undefined;
+  return isWaitedFor ? loopAt(receiver, 'task') : undefined;
 }
 
 /** A function that calls itself is a loop too, if it pauses, retries or follows an answer. */
@@ -157,11 +162,10 @@ export function loopOfRecursion(code: FunctionNode, call: Node): Loop | undefine
   // One that calls itself for each child walks a tree, and that loop speaks for itself.
   const repeats = (node: Node): boolean => isLoop(node) || (isCall(node) && useBy(node) === 'each');
   if (ancestorsOf(again).some((node) => contains(code.body, node) && repeats(node))) return undefined;
-  const resending = resendingOfRecursion(again, code.body);
-  if (pausesIn(code.body, call).some((pause) => pause !== again || isTimeout(again)))
-    return loopAt(code, 'waiting', resending);
-  if (recursesOnAnswers(again, code.body)) return loopAt(code, 'chain');
-  return resending === NEVER ? undefined : loopAt(code, 'waiting', resending);
+  const resending = resendingOfRecursion(again, code.body, contains(call, again));
+  if (resending !== NEVER) return loopAt(code, 'retry', resending);
+  if (pausesIn(code.body, call).some((pause) => pause !== again || isTimeout(again))) return loopAt(code, 'waiting');
+  return recursesOnAnswers(again, code.body) ? loopAt(code, 'chain') : undefined;
 }
 
 export function nameOf(code: Node): string | undefined {

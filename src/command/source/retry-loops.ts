@@ -1,7 +1,18 @@
 // Whether a loop is a retry loop. On the wire, a retried payment looks like the next order of the same size. So one round
 // of the loop is followed for a good answer and for a bad one: a retry loop is one that only a bad answer keeps going.
 import type { Loop, Node, Statement } from '@babel/types';
-import { ancestorsOf, childrenOf, contains, isFunction, isLoop, memberOf, nodesIn, withoutTypes } from './syntax';
+import {
+  ancestorsOf,
+  childrenOf,
+  contains,
+  isCall,
+  isFunction,
+  isLoop,
+  memberOf,
+  methodOf,
+  nodesIn,
+  withoutTypes,
+} from './syntax';
 import { assignmentsIn, mentions, variablesIn, withDerived } from './variables';
 
 /** `maybe` is for a helper that its caller can tell not to, and for a loop whose conditions are not understood. */
@@ -14,7 +25,6 @@ export interface Resending {
 }
 
 export const NEVER: Resending = { afterStatus: 'never', afterThrow: 'never' };
-export const MAYBE: Resending = { afterStatus: 'maybe', afterThrow: 'maybe' };
 
 const GOOD = 200;
 const BAD = 503;
@@ -23,34 +33,43 @@ const BAD = 503;
 interface Round {
   readonly call: Node;
   readonly status: number | undefined;
+  /** Code of which it is asked whether the round reaches it. */
+  readonly goal?: Node;
 }
 
-/** Where the code goes after a statement: to the next one, to the next round, out of the loop, or to a `catch`. */
-type Completion = 'next' | 'continue' | 'leave' | 'throw';
+/** Where the code goes after a statement: to the next one, to the next round, out of the loop, to a `catch`, or to the goal. */
+type Completion = 'next' | 'continue' | 'leave' | 'throw' | 'goal';
 
-export function resendingOfLoop(loop: Loop, call: Node, canEndEarly: boolean): Resending {
-  const goesOn = (status: number | undefined): boolean => {
-    const round = { call, status };
-    const test = 'test' in loop ? loop.test : undefined;
-    if (status === undefined && contains(test, call)) return false;
-    const completions = run(loop.body, round);
-    return (completions.has('next') || completions.has('continue')) && (!test || truthOf(test, status) !== false);
-  };
-  const isRetryLoop = !goesOn(GOOD);
-  if (!isRetryLoop && !canEndEarly) return NEVER;
+export function isEndedBySuccess(loop: Loop, call: Node): boolean {
+  return !goesOn(loop, { call, status: GOOD });
+}
+
+/** `mayRetry` is for a loop whose conditions are not understood, but which has the shape of a retry loop. */
+export function resendingOfLoop(loop: Loop, call: Node, mayRetry: boolean): Resending {
+  const isRetryLoop = isEndedBySuccess(loop, call);
+  if (!isRetryLoop && !mayRetry) return NEVER;
   const certainty = isRetryLoop && !dependsOnCaller(loop) ? 'surely' : 'maybe';
-  return { afterStatus: goesOn(BAD) ? certainty : 'never', afterThrow: goesOn(undefined) ? certainty : 'never' };
+  const after = (status: number | undefined): Certainty => (goesOn(loop, { call, status }) ? certainty : 'never');
+  return { afterStatus: after(BAD), afterThrow: after(undefined) };
 }
 
-/** `again` is where a function calls itself. */
-export function resendingOfRecursion(again: Node, body: Node): Resending {
-  const around = ancestorsOf(again).filter((node) => contains(body, node));
-  if (around.some(({ type }) => type === 'CatchClause')) return { afterStatus: 'never', afterThrow: 'maybe' };
-  const looksAtStatus = (node: Node): boolean =>
-    'test' in node &&
-    Boolean(node.test) &&
-    nodesIn(node.test as Node).some((part) => truthOf(part, GOOD) !== undefined);
-  return nodesIn(body).some((node) => looksAtStatus(node) || memberOf(node)?.name === 'catch') ? MAYBE : NEVER;
+function goesOn(loop: Loop, round: Round): boolean {
+  const test = 'test' in loop ? loop.test : undefined;
+  if (round.status === undefined && contains(test, round.call)) return false;
+  const completions = run(loop.body, round);
+  return (completions.has('next') || completions.has('continue')) && (!test || truthOf(test, round.status) !== false);
+}
+
+/** `again` is where a function calls itself. A stack that passes through it shows that the function has done so. */
+export function resendingOfRecursion(again: Node, body: Node, isOnStack: boolean): Resending {
+  const certainty = isOnStack ? 'surely' : 'maybe';
+  const handlesError = (node: Node): boolean =>
+    node.type === 'CatchClause' || (isCall(node) && methodOf(node) === 'catch' && !contains(node.callee, again));
+  if (ancestorsOf(again).some((node) => contains(body, node) && handlesError(node)))
+    return { afterStatus: 'never', afterThrow: certainty };
+  if (body.type !== 'BlockStatement') return NEVER;
+  const isReached = (status: number): boolean => run(body, { call: body, status, goal: again }).has('goal');
+  return isReached(BAD) && !isReached(GOOD) ? { afterStatus: certainty, afterThrow: certainty } : NEVER;
 }
 
 /** As with `if (!response.ok) throw new Error()`. */
@@ -86,6 +105,7 @@ function run(statement: Statement, round: Round): Set<Completion> {
   }
   const evaluated = statement.type === 'IfStatement' ? statement.test : statement;
   if (round.status === undefined && contains(evaluated, round.call)) return new Set(['throw']);
+  if (round.goal && contains(evaluated, round.goal)) return new Set(['goal']);
   switch (statement.type) {
     case 'IfStatement': {
       const { test, consequent, alternate } = statement;

@@ -33,8 +33,8 @@ export function surroundingsAt(program: Node, line: number): Surroundings | unde
   const waiting = statements.filter((statement) => partsOf(statement).some(isAwait));
   const candidates = (waiting.length > 0 ? waiting : statements)
     .flatMap((statement) => requestCallsOf(statement).map((call) => ({ statement, call, loops: loopsAround(call) })))
-    .sort((a, b) => a.loops.length - b.loops.length);
-  const deepest = candidates.at(-1);
+    .sort((a, b) => b.loops.length - a.loops.length);
+  const [deepest] = candidates;
   if (!deepest) return undefined;
   const { statement, call, loops } = deepest;
   const isAround = ({ span }: Loop): boolean => loops.some((loop) => loop.span === span);

@@ -4,11 +4,13 @@ import { wordingOf } from '../../../src/command/findings/advice.ts';
 import { KINDS, TIMING_KINDS } from '../../../src/command/findings/finding.ts';
 import { hidesPageToken, itemOf } from '../../../src/command/findings/paging.ts';
 import { isRead } from '../../../src/command/findings/requests.ts';
-import { logged, reportOn, times } from '../../support/events.mjs';
+import { logged, times } from '../../support/events.mjs';
+import { inRetryLoop, reportOnJob } from '../../support/findings.mjs';
 
 const words = (text) => text.trim().split(/\s+/);
-const findingsOf = async (events) => (await reportOn(events)).findings;
+const findingsOf = async (events) => (await reportOnJob(events)).findings;
 const error = (code) => ({ outcome: 'failed', status: undefined, error: { name: 'Error', code, message: code } });
+const retryLoop = inRetryLoop();
 const parent = { id: 'p', name: 'job' };
 const at = (line) => ({ caller: { file: '/gone/app.js', line } });
 
@@ -173,7 +175,7 @@ describe('a repeated GET', () => {
 
 describe('a retry is unsafe', () => {
   const resent = (first, both, url = '/pay') =>
-    times(2, (i) => logged(url, { at: i * 11, method: 'POST', ...(i === 0 && first), ...both }));
+    times(2, (i) => logged(url, { at: i * 11, method: 'POST', ...retryLoop, ...(i === 0 && first), ...both }));
 
   test('unless the first request never left', () =>
     expectOnlyFor(
@@ -202,7 +204,7 @@ describe('a retry is unsafe', () => {
   test("unless AWS's SDK made it", () =>
     expectOnlyFor(
       'unsafe-retry',
-      (name) => resent({ status: 500 }, { caller: { package: name, file: 'a', line: 1 } }),
+      (name) => resent({ status: 500 }, inRetryLoop({ package: name })),
       'my-aws-sdk aws-sdk-extras',
       'aws-sdk @aws-sdk/client-sqs',
     ));
@@ -284,7 +286,12 @@ describe('cases', () => {
   const other = { id: 'o', name: 'other' };
 
   test("of the app's code are told apart by parent and line", async () => {
-    const cases = [{ parent, ...at(1) }, { parent, ...at(2) }, { parent: other, ...at(2) }, at(3)];
+    const cases = [
+      { parent, ...at(1) },
+      { parent, ...at(2) },
+      { parent: other, ...at(2) },
+      { parent: undefined, ...at(3) },
+    ];
     const findings = await findingsOf(cases.map((fields) => unread('/a', fields)));
     expect(findings.map(({ parent, caller }) => `${parent}:${caller.line}`)).toEqual(
       words('job:1 job:2 other:2 undefined:3'),
@@ -314,7 +321,7 @@ test('the kinds that fail a gate by default are those that do not rest on timing
 test.each([
   ['n-plus-one', 10, (i) => [`/users/${i}`]],
   ['repeated-get', 3, () => ['/stock']],
-  ['unsafe-retry', 2, (i) => ['/pay', { method: 'POST', status: i ? 200 : 500 }]],
+  ['unsafe-retry', 2, (i) => ['/pay', { method: 'POST', status: i ? 200 : 500, ...retryLoop }]],
   ['early-retry', 2, (i) => ['/a', i ? {} : { status: 429, attempt: { retryAfter: 1000 } }]],
 ])('%s in two parents is two findings', async (kind, count, callFor) => {
   const run = (name) =>

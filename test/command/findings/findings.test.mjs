@@ -1,14 +1,17 @@
 import { describe, expect, test } from 'vitest';
-import { logged, reportOn, times } from '../../support/events.mjs';
+import { logged, times } from '../../support/events.mjs';
+import { inRetryLoop, reportOnJob } from '../../support/findings.mjs';
 
 /** In either order of the log. */
 async function find(events) {
-  const { findings } = await reportOn(events);
-  expect((await reportOn(events.toReversed())).findings).toEqual(findings);
+  const { findings } = await reportOnJob(events);
+  expect((await reportOnJob(events.toReversed())).findings).toEqual(findings);
   return findings;
 }
 
 const post = (fields) => logged('/pay', { method: 'POST', ...fields });
+const retryLoop = inRetryLoop();
+const retried = (fields) => post({ ...retryLoop, ...fields });
 const fresh = { reused: false, timings: { connect: 2, tls: 3 } };
 const limited = (fields) => logged('/a', { status: 429, attempt: { retryAfter: 2000 }, ...fields });
 const withRetry = (first, second) => ({
@@ -40,7 +43,8 @@ describe.each([
       'paging in the body': times(30, (i) => post({ operation: 'Query', at: i * 11 })),
       'one for each user': times(30, (i) => logged(`/users/${i}`, user(i))),
       'in containers that all have pid 1': times(30, (i) => logged(`/users/${i}`, { instance: `c${i}` })),
-      'spread over time': times(30, (i) => logged(`/users/${i}`, { at: i * 5000 })),
+      'spread over time': times(30, (i) => logged(`/users/${i}`, { at: i * 11_000 })),
+      'with no parent and no source': times(30, (i) => logged(`/users/${i}`, { at: i * 11, parent: undefined })),
       'in different processes': times(30, (i) => logged(`/users/${i}`, { pid: i })),
     },
   },
@@ -65,6 +69,9 @@ describe.each([
     },
     clean: {
       'a parallel burst': times(8, (i) => logged(`/${'abcdefgh'[i]}`, { attempt: fresh })),
+      'a server that closes each': times(8, (i) =>
+        logged(`/${'abcdefgh'[i]}`, { at: i * 20, attempt: { ...fresh, closedByServer: true } }),
+      ),
       'long idle gaps': times(8, (i) => logged('/a', { at: i * 60_000, attempt: fresh })),
     },
   },
@@ -72,27 +79,32 @@ describe.each([
     kind: 'unsafe-retry',
     found: {
       'by the library': [[withRetry(post({ status: 503 }), post({ at: 60 }))], 1, /again 50.0 ms after 503/],
-      'by the app': [[post({ method: 'PATCH', status: 500 }), post({ method: 'PATCH', at: 60 })], 1, /^PATCH/],
+      'by an SDK that marks it': [
+        [post({ method: 'PATCH', status: 500, id: 'a' }), post({ method: 'PATCH', at: 60, retryOf: 'a' })],
+        1,
+        /^PATCH/,
+      ],
     },
     clean: {
+      'the next order, as far as the log shows': [post({ status: 503 }), post({ at: 60 })],
+      'a gRPC status': [
+        withRetry(post({ outcome: 'failed', error: { name: 'GrpcError', code: 'UNAVAILABLE' } }), post({ at: 60 })),
+      ],
       'with a key': [withRetry(post({ status: 503, attempt: keyed }), post({ at: 60, attempt: keyed }))],
-      'after a 429': [post({ status: 429 }), post({ at: 60 })],
+      'after a 429': [withRetry(post({ status: 429 }), post({ at: 60 }))],
       'after a refused connection': [
-        post({ ...reset, error: { name: 'Error', code: 'ECONNREFUSED', message: '' } }),
-        post({ at: 60 }),
+        retried({ ...reset, error: { name: 'Error', code: 'ECONNREFUSED', message: '' } }),
+        retried({ at: 60 }),
       ],
       'a read that is sent as POST': [
-        post({ status: 503, operation: 'GetItem' }),
-        post({ at: 60, operation: 'GetItem' }),
+        retried({ status: 503, operation: 'GetItem' }),
+        retried({ at: 60, operation: 'GetItem' }),
       ],
-      "another user's": [post({ status: 503, ...user(1) }), post({ at: 60, ...user(2) })],
-      'from another line': [
-        post({ status: 503, caller: { file: 'a', line: 1 } }),
-        post({ at: 60, caller: { file: 'a', line: 2 } }),
-      ],
+      "another user's": [retried({ status: 503, ...user(1) }), retried({ at: 60, ...user(2) })],
+      'from another line': [retried({ status: 503 }), post({ at: 60, ...inRetryLoop() })],
       'a GET': [withRetry(logged('/a', { status: 503 }), logged('/a', { at: 60 }))],
-      'two that succeed': [post(), post({ at: 60 })],
-      'two in parallel': [post({ status: 503 }), post({ at: 1 })],
+      'two that succeed': [retried(), retried({ at: 60 })],
+      'two in parallel': [retried({ status: 503 }), retried({ at: 1 })],
     },
   },
   {
@@ -159,8 +171,8 @@ describe.each([
   },
 ])('$kind', ({ kind, found, clean }) => {
   test.each(Object.entries(found))('is found: %s', async (_, [events, count, evidence]) => {
-    const caller = { package: 'sdk', file: '/app/node_modules/sdk/a.js', line: 3 };
-    expect(await find(events.map((event) => ({ ...event, caller })))).toMatchObject([
+    const caller = { package: 'sdk', file: '/app/a.js', line: 3 };
+    expect(await find(events.map((event) => ({ ...event, caller: { ...caller, frames: [caller] } })))).toMatchObject([
       { kind, count, caller, evidence: expect.stringMatching(evidence) },
     ]);
   });

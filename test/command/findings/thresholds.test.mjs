@@ -1,12 +1,14 @@
 // Each rule of the findings, just inside and just outside its limits. A call lasts 10 ms unless it says otherwise.
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { folder } from '../../support/child.mjs';
-import { logged, reportOn, times } from '../../support/events.mjs';
+import { logged, times } from '../../support/events.mjs';
+import { inRetryLoop, reportOnJob, sourceFile } from '../../support/findings.mjs';
 
 const parent = { id: 'p', name: 'job' };
 const ending = (duration) => ({ ...logged('/'), event: 'request.http.parent', ...parent, duration, waited: 0 });
 const at = (line, file = '/gone/app.js') => ({ caller: { file, line, frames: [{ file, line }] } });
+const alone = (from) => ({ parent: undefined, ...from });
+const pacedLoop = alone(at(1, sourceFile('for (const id of ids) { await get(url + id); await sleep(5); }')));
+const retryLoop = inRetryLoop();
 const read = (value, fields) => (typeof fields === 'function' ? fields(value) : fields);
 
 /** Calls with `gap` ms between them. `url` and `fields` may be functions of the call's number. */
@@ -25,7 +27,7 @@ const digest = (headersDigest) => ({ attempt: { headersDigest } });
 
 const error = (code) => ({ outcome: 'failed', status: undefined, error: { name: 'Error', code, message: code } });
 const resent = (first, both = {}, url = '/pay', gap = 1) =>
-  series(2, url, (i) => ({ method: 'POST', ...(i === 0 && first), ...both }), gap);
+  series(2, url, (i) => ({ method: 'POST', ...retryLoop, ...(i === 0 && first), ...both }), gap);
 const failed = (both, url) => resent({ status: 500 }, both, url);
 const asked = (status, gap, retryAfter = 1000) =>
   resent({ status, attempt: { retryAfter } }, { method: 'GET' }, '/a', gap);
@@ -58,12 +60,12 @@ describe.each([
     {
       'ten items, not nine': [loop(users), series(9, users)],
       'ten different items': [series(20, (i) => users(i % 10)), series(18, (i) => users(i % 9))],
-      'the gap in a script': [loop(users, {}, 900), loop(users, {}, 901)],
+      'the gap with no parent': [loop(users, pacedLoop, 900), loop(users, pacedLoop, 901)],
       'the gap in a parent': [loop(users, { parent }, 10_000), loop(users, { parent }, 10_001)],
       'one test, not ten': [loop(users, { test: 1 }, 5000), loop(users, (i) => ({ test: i + 1 }))],
       'one line of a test file, not ten': [
-        loop(users, at(1, '/gone/a.test.js')),
-        loop(users, (i) => at(i + 1, '/gone/a.test.js')),
+        loop(users, alone(at(1, '/gone/a.test.js'))),
+        loop(users, (i) => alone(at(i + 1, '/gone/a.test.js'))),
       ],
       'a known test, where no stack tells': [loop(users, { test: 1 }), loop(users, { test: 0 })],
       'one line, not two': [loop(users, at(1)), loop(users, (i) => at(1 + (i % 2)))],
@@ -76,6 +78,7 @@ describe.each([
         [...loop(users, { parent }), ending(99)],
         [...loop(users, { parent }), ending(98.9)],
       ],
+      'no batches': ['/users/:id', '/trpc/:batch'].map((route) => loop(users, { route })),
       'a mocked loop, but no pages that are linked': [loop(users, mocked), loop(users, { attempt: { linked: true } })],
       'no large downloads': [262_143, 262_144].map((responseBodySize) =>
         loop(users, { attempt: { responseBodySize } }),
@@ -167,9 +170,7 @@ describe.each([
       'no idempotent operation': ['ChargeCard', 'DeleteCard'].map((operation) => failed({ operation })),
       'a mutation by its name': ['createOrder', 'Cart'].map((operation) => failed({ operation }, '/graphql')),
       'no JSON-RPC': [failed({}, '/rpcs'), failed({}, '/rpc')],
-      "no AWS SDK's, by its package": ['got', '@smithy/a'].map((name) =>
-        failed({ caller: { package: name, file: 'a', line: 1 } }),
-      ),
+      "no AWS SDK's, by its package": ['got', '@smithy/a'].map((name) => failed(inRetryLoop({ package: name }))),
       "no AWS SDK's, by its host": ['https://amazonaws.com.test/', 'https://sqs.amazonaws.com/'].map((url) =>
         failed({}, url),
       ),
@@ -238,26 +239,26 @@ describe.each([
   ['unfinished', { 'no mock': [{}, mocked].map((fields) => [logged('/a', { outcome: 'unfinished', ...fields })]) }],
 ])('%s', (kind, rows) => {
   test.each(Object.entries(rows))('%s', async (_, [found, clean]) => {
-    expect((await reportOn(found)).findings).toMatchObject([{ kind }]);
-    expect((await reportOn(clean)).findings).toEqual([]);
+    expect((await reportOnJob(found)).findings).toMatchObject([{ kind }]);
+    expect((await reportOnJob(clean)).findings).toEqual([]);
   });
 });
 
 test('the evidence tells parallel calls from calls in a row', async () => {
-  const evidence = async (events) => (await reportOn(events)).findings[0].evidence;
+  const evidence = async (events) => (await reportOnJob(events)).findings[0].evidence;
   expect(await evidence(loop(users, {}, 0))).toBe('10 calls in a row took 100 ms.');
-  expect((await reportOn(loop(users, {}, -1))).findings[0].title).toBe('One route called many times at once');
+  expect((await reportOnJob(loop(users, {}, -1))).findings[0].title).toBe('One route called many times at once');
   expect(await evidence(loop(users, {}, -1))).toBe('10 calls in parallel took 91.0 ms.');
 });
 
 test('the advice to keep a response has its condition where the log has no digest', async () => {
-  const advice = async (events) => (await reportOn(events)).findings[0].advice;
+  const advice = async (events) => (await reportOnJob(events)).findings[0].advice;
   expect(await advice(thrice(digest('a.b')))).toBe('Keep the first response, or share one request.');
   expect(await advice(thrice())).toMatch(/only if their credentials/);
 });
 
 test('the evidence names the place of a secret only where that is known', async () => {
-  const evidence = async (path) => (await reportOn(clear(path, { severity: 'INFO' }))).findings[0].evidence;
+  const evidence = async (path) => (await reportOnJob(clear(path, { severity: 'INFO' }))).findings[0].evidence;
   expect(await evidence('/a?api_key=REDACTED')).toMatch(/a secret in its URL\.$/);
   expect(await evidence('/a?code=REDACTED')).toMatch(/a secret\.$/);
 });
@@ -265,17 +266,17 @@ test('the evidence names the place of a secret only where that is known', async 
 test("a parent's cases are merged, with the worst as evidence, and too many fall together", async () => {
   const unread = (url, duration) => logged(url, { parent, duration, outcome: 'unfinished', attempt: { unread: true } });
   const routes = times(102, (i) => unread(`https://host${i}.test/a`, 100));
-  const { findings } = await reportOn([unread('/b', 1), unread('/b?a', 3), unread('/b', 2), ...routes]);
+  const { findings } = await reportOnJob([unread('/b', 1), unread('/b?a', 3), unread('/b', 2), ...routes]);
   expect(findings).toHaveLength(101);
-  expect(findings.slice(0, 2)).toMatchObject([
-    { subject: '(others)', count: 3, parent: 'job' },
+  expect([findings[0], findings.at(-1)]).toMatchObject([
     { subject: 'GET api.test/b', count: 3, evidence: expect.stringContaining('for 3.0 ms') },
+    { subject: '(others)', count: 3, parent: 'job' },
   ]);
 });
 
 test('a loop is found whole although thousands of parents come between its calls', async () => {
-  const others = times(2500, (i) => logged('/a', { at: 20, parent: { id: `o${i}`, name: 'other' } }));
-  const { findings } = await reportOn([...loop(users, { parent }, 30), ...others]);
+  const others = times(12_000, (i) => logged('/a', { at: 20, parent: { id: `o${i}`, name: 'other' } }));
+  const { findings } = await reportOnJob([...loop(users, { parent }, 30), ...others]);
   expect(findings).toMatchObject([{ kind: 'n-plus-one', count: 10, parent: 'job' }]);
 });
 
@@ -291,7 +292,7 @@ test.each([
   [undefined, 'onMessage((id) => get(id));', (from) => [logged('/a', { parent, at: -20 }), ...loop(users, from)]],
   ['n-plus-one', 'ids.forEach((id) => get(id));', (from) => [logged('/a', { parent, at: -20 }), ...loop(users, from)]],
 ])('the source decides on %s for %s', async (kind, source, eventsFrom) => {
-  const file = join(folder({ 'app.js': source }), 'app.js');
-  const { findings } = await reportOn(eventsFrom(at(1, file)));
+  const file = sourceFile(source);
+  const { findings } = await reportOnJob(eventsFrom(alone(at(1, file))));
   expect(findings.map((finding) => finding.kind)).toEqual(kind ? [kind] : []);
 });
