@@ -7,7 +7,8 @@ import { currentScope, type Scope } from '../../src/agent/scope/scope';
 import { keepTrace } from '../../src/agent/scope/trace-context';
 import type { ContextRunner } from '../../src/contract/parent-watcher';
 import { now } from '../../src/shared/clock';
-import { onArrival } from '../patching/arrivals';
+import { dials } from '../clients/shared/connections';
+import { isLoaded, onArrival } from '../patching/arrivals';
 import { HTTP_CHANNEL } from '../patching/first-use';
 import { guarded, type Patches } from '../patching/patches';
 import { slot } from '../patching/slot';
@@ -34,8 +35,7 @@ const QUEUES: readonly Queue[] = [
   { name: 'LoadBalancingCall', joins: ['start'], leaves: ['doPick'] },
 ];
 
-/** The libraries are looked for as the first parents start, and then at most this often. */
-const FIRST_PARENTS = 16;
+const FIRST_LOOKS = 16;
 const LOOK_EVERY_MS = 5000;
 
 interface Kept extends Scope {
@@ -45,15 +45,11 @@ interface Kept extends Scope {
 const kept = slot<Kept>();
 
 export function watchQueues(patches: Patches): void {
-  let [parents, lookedAt] = [0, 0];
   const look = (): void => {
-    lookedAt = now();
     for (const exported of loadedExports(QUEUE_FILE)) for (const queue of QUEUES) watchQueue(patches, exported, queue);
   };
-  const onParentStart = (time: number): void => {
-    if (parents++ < FIRST_PARENTS || time - lookedAt > LOOK_EVERY_MS) guarded(look);
-  };
   look();
+  const onParentStart = seldom(look);
   parentStartListeners.add(onParentStart);
   patches.add(() => parentStartListeners.delete(onParentStart));
   // For an app with spans of its own and no parents. gRPC loads these modules, and each of its calls is an emitter.
@@ -65,6 +61,20 @@ export function watchQueues(patches: Patches): void {
       look();
     });
   }
+  // The last chance, where those modules were loaded earlier: the calls that wait for this connection get no trace.
+  const onDial = seldom(look);
+  dials.claim(patches, () => void (isLoaded('http2') && onDial(now())));
+}
+
+/** A look reads the name of every loaded file, so after the first few it is taken only now and then. */
+function seldom(look: () => void): (time: number) => void {
+  let [looks, lookedAt] = [0, 0];
+  return (time) => {
+    if (looks >= FIRST_LOOKS && time - lookedAt < LOOK_EVERY_MS) return;
+    looks++;
+    lookedAt = time;
+    guarded(look);
+  };
 }
 
 /** The trace is left alone unless a subscriber reads it as a call starts. */
