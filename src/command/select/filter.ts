@@ -81,7 +81,9 @@ function piecesOf(written: string): string[] {
   for (const [all, double, single] of written.toLowerCase().matchAll(QUOTED)) {
     for (const [token] of (double ?? single ?? all).matchAll(double === undefined ? /\*|[^*]+/g : /\\["\\*]|./gs)) {
       if (token === '*') pieces.push('');
-      else pieces[pieces.length - 1] += double !== undefined && token.length === 2 ? token.slice(1) : token;
+      else
+        pieces[pieces.length - 1] +=
+          double !== undefined && token.length === 2 && token[0] === '\\' ? token.slice(1) : token;
     }
   }
   return pieces;
