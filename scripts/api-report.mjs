@@ -3,36 +3,21 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
+import { Extractor } from '@microsoft/api-extractor';
+import { ENTRIES, extractorConfig, ROOT } from './extractor.mjs';
 
-const root = join(import.meta.dirname, '..');
-const ENTRIES = ['index', 'opentelemetry', 'prometheus', 'testing'];
 const isUpdate = process.argv.includes('--update');
 const scratch = mkdtempSync(join(tmpdir(), 'api-report-'));
-const silent = { default: { logLevel: 'none' } };
 
 function matchesReport(entry) {
-  const config = ExtractorConfig.prepare({
-    packageJsonFullPath: join(root, 'package.json'),
-    configObject: {
-      projectFolder: root,
-      mainEntryPointFilePath: join(root, `dist/types/entries/${entry}.d.ts`),
-      compiler: {
-        overrideTsconfig: {
-          compilerOptions: { strict: true, skipLibCheck: true, types: ['node'], target: 'es2023', module: 'preserve' },
-          files: [`dist/types/entries/${entry}.d.ts`],
-        },
-      },
-      newlineKind: 'lf',
-      apiReport: {
-        enabled: true,
-        reportFileName: entry,
-        reportFolder: join(root, 'api'),
-        reportTempFolder: scratch,
-        // A type that a public one mentions is public too, whether or not it is exported by name.
-        includeForgottenExports: true,
-      },
-      messages: { extractorMessageReporting: silent, tsdocMessageReporting: silent },
+  const config = extractorConfig(join(ROOT, `dist/${entry}.d.ts`), {
+    apiReport: {
+      enabled: true,
+      reportFileName: entry,
+      reportFolder: join(ROOT, 'api'),
+      reportTempFolder: scratch,
+      // A type that a public one mentions is public too, whether or not it is exported by name.
+      includeForgottenExports: true,
     },
   });
   const { succeeded } = Extractor.invoke(config, {
@@ -46,7 +31,7 @@ function matchesReport(entry) {
   return succeeded;
 }
 
-mkdirSync(join(root, 'api'), { recursive: true });
+mkdirSync(join(ROOT, 'api'), { recursive: true });
 const changed = ENTRIES.filter((entry) => !matchesReport(entry));
 rmSync(scratch, { recursive: true });
 if (changed.length > 0) {

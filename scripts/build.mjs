@@ -1,8 +1,6 @@
-// Bundles each entry into a CommonJS file, and emits the types. What every process loads goes into one
+// Bundles each entry into a CommonJS file. What every process loads goes into one
 // more file, core.js, which the entries share, so that each of its modules has one copy and one state.
-import { execFileSync } from 'node:child_process';
 import { appendFileSync, readdirSync, readFileSync, rmSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { basename, dirname, join, relative } from 'node:path';
 import { build } from 'esbuild';
 
@@ -114,11 +112,7 @@ await build({
   minify: true,
   jsx: 'automatic',
   jsxImportSource: 'preact',
-  banner: { js: '/*! Includes Preact, MIT licensed, copyright Jason Miller. */' },
+  banner: { js: '/*! Includes Preact and uPlot, MIT licensed, copyright Jason Miller and Leon Sorokin. */' },
   target: 'es2022',
   logLevel: 'warning',
 });
-
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const flags = ['--declaration', '--emitDeclarationOnly', '--noCheck', '--outDir', 'dist/types'];
-execFileSync(process.execPath, [tsc, ...flags], { cwd: root, stdio: ['ignore', 2, 2] });

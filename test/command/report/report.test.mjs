@@ -165,6 +165,7 @@ describe('hostile text', () => {
   const events = times(3, () =>
     logged('/a', {
       service: text,
+      parent: { id: 'p', name: 'job' },
       route: `/${text}${'x'.repeat(300)}`,
       uri: text,
       caller: { package: text, file: text, line: 1 },
@@ -278,7 +279,7 @@ describe('ids that are words', () => {
       .padEnd(5, 'o');
 
   test('are folded, and the report gives the host rule', async () => {
-    const report = await reportOn(times(30, (i) => logged(`/repos/acme/${word(i)}/pulls`, { at: i * 20 })));
+    const report = await reportOn(times(30, (i) => logged(`/repos/acme/${word(i)}/pulls`, { at: i * 20, parent: { id: 'p', name: 'job' } })));
     expect(report).toMatchObject({
       summary: [{ route: '/repos/acme/:name/pulls', calls: 30 }],
       findings: [{ kind: 'n-plus-one', count: 30 }],
