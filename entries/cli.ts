@@ -2,6 +2,7 @@
 import { version } from '../package.json';
 import { CliError, USAGE_ERROR } from '../src/command/cli/arguments';
 import { callsCommand } from '../src/command/cli/calls-command';
+import { compareCommand } from '../src/command/cli/compare-command';
 import { MAIN_HELP } from '../src/command/cli/help';
 import { tell } from '../src/command/cli/printing';
 import { reportCommand } from '../src/command/cli/report-command';
@@ -14,6 +15,7 @@ const COMMANDS = new Map([
   ['report', reportCommand],
   ['calls', callsCommand],
   ['show', showCommand],
+  ['compare', compareCommand],
 ]);
 
 async function main([command, ...args]: string[]): Promise<void> {

@@ -17,6 +17,9 @@ export const CHANGE_KINDS = [
 
 export type ChangeKind = (typeof CHANGE_KINDS)[number];
 
+/** What is new counts as worse, since it needs a look. */
+export const isWorse = ({ kind }: { readonly kind: ChangeKind }): boolean => /^(?:more|new|slower)/.test(kind);
+
 export interface BeforeAndAfter<Value = number> {
   readonly before: Value;
   readonly after: Value;

@@ -3,15 +3,16 @@ import { formatDuration } from '../../shared/duration';
 import { entryOf } from '../aggregate/sums';
 import { subjectOf } from '../resolve/names';
 import { countOf, placeOf } from '../wording';
-import type { Change, ChangeKind, Comparison, Route, SideSummary } from './comparison';
+import { type Change, type ChangeKind, type Comparison, isWorse, type Route, type SideSummary } from './comparison';
 
 const MOST_NAMED = 5;
-const BETTER = /^(?:fewer|gone|faster)/;
 
 /** Plain text. It holds names from the logs, so whoever shows it must escape it. */
 export interface WordedChange {
   readonly text: string;
   readonly isBetter: boolean;
+  /** Absent for a sentence that sums up those under it. */
+  readonly change?: Change;
   /** Its parts and its effects. */
   readonly under: readonly WordedChange[];
 }
@@ -29,7 +30,8 @@ export function wordComparison(comparison: Comparison, root: string): WordedComp
   const { before, after, changes } = comparison;
   const word = (change: Change, text = sentenceOf(change)): WordedChange => ({
     text: change.caller ? `${text}, at ${placeOf(change.caller, root)}` : text,
-    isBetter: BETTER.test(change.kind),
+    isBetter: !isWorse(change),
+    change,
     under: changes.filter(({ cause }) => cause !== undefined && changes[cause] === change).map((each) => word(each)),
   });
   return {
@@ -103,7 +105,7 @@ function wordGroup({ by, changes }: Group, word: (change: Change, text?: string)
     routes === 1
       ? `${routeName(first) || parent}: ${kind.replace('-', ' ')}, in ${countOf(changes.length, 'place')}`
       : `${first.service}: ${OF_A_SERVICE[kind] ?? `${kind} in`} ${countOf(routes, 'route')}`;
-  return { text, isBetter: BETTER.test(kind), under: changes.map((change) => word(change)) };
+  return { text, isBetter: !isWorse(first), under: changes.map((change) => word(change)) };
 }
 
 function sentenceOf(change: Change, whose = whoseOf(change)): string {
