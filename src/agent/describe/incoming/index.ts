@@ -3,7 +3,7 @@
 import { routeOf } from '../../../sanitize/routes/index';
 import type { Sanitizer } from '../../../sanitize/sanitizer';
 import { cachedByText } from '../text-cache';
-import { foldWords, withoutCodes } from './words';
+import { foldWords } from './words';
 
 const LONGEST_NAME = 200;
 /** Only a later version than 00 may have more fields after the flags. */
@@ -27,7 +27,7 @@ export function describeIncoming(
   const fold = (part: string): string => {
     const mark = part.indexOf('?');
     const route = routeOf(sanitizer.path('', part), [], { query: mark === -1 ? '' : part.slice(mark + 1) });
-    return foldWords(withoutCodes(route.slice(0, LONGEST_NAME), ':id'));
+    return foldWords(route.slice(0, LONGEST_NAME));
   };
   const route = pattern
     ? joinPatterns(pattern.rawPrefix ? fold(pattern.rawPrefix) : '', cleanRoute(pattern.route, sanitizer))
