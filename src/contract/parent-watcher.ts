@@ -11,6 +11,9 @@ export const PARENT_WATCHER = Symbol.for('http-instrumentation.parentWatcher');
  */
 export const CALLER_SPAN_ID = Symbol.for('http-instrumentation.callerSpanId');
 
+/** Where OpenTelemetry's context keeps the active span. */
+export const SPAN_KEY = Symbol.for('OpenTelemetry Context Key SPAN');
+
 /** Each method runs in the async context where the parent starts. The first watcher that answers takes the parent. */
 export interface ParentWatcher {
   onRequestStart(request: IncomingRequest): ParentWatch | undefined;

@@ -1,5 +1,5 @@
 // OpenTelemetry's active context, for the hooks that must carry it where Node's async context does not.
-import type { ContextRunner } from '../../contract/parent-watcher';
+import { type ContextRunner, SPAN_KEY } from '../../contract/parent-watcher';
 
 interface Context {
   deleteValue(key: symbol): Context;
@@ -15,7 +15,6 @@ interface ContextManager {
 
 /** Every copy of @opentelemetry/api 1.x finds the app's context manager here. */
 const API = Symbol.for('opentelemetry.js.api.1');
-export const SPAN_KEY = Symbol.for('OpenTelemetry Context Key SPAN');
 
 function contextManager(): ContextManager | undefined {
   return (globalThis as { [API]?: { context?: ContextManager } })[API]?.context;

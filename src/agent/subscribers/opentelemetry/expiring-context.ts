@@ -1,8 +1,8 @@
 // A timer keeps the async context in which it was set. Without an expiry, a cron job that one request has set up would
 // stay in that request's trace for as long as the process runs.
 import type { Context } from '@opentelemetry/api';
+import { SPAN_KEY } from '../../../contract/parent-watcher';
 import { now } from '../../../shared/clock';
-import { SPAN_KEY } from '../../scope/trace-context';
 
 const BAGGAGE = Symbol.for('OpenTelemetry Baggage Key');
 
