@@ -3,6 +3,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { TIMING_KINDS } from '../../src/command/findings/finding.ts';
 import { CORPUS } from '../fixtures/corpus/index.mjs';
 import { CLI } from '../support/apps.mjs';
 import { folder, node, ROOT } from '../support/child.mjs';
@@ -52,11 +53,13 @@ describe.each(PROGRAMS)('$title', ({ index, faulty, kind, totals }) => {
   });
 });
 
-/** Each finding without its line, which differs with the layout. */
+/** Each finding without its line, which differs with the layout, and without a count that rests on timing. */
 async function findingsByProgram(log) {
   const { findings } = await reportOn(log);
   const titleOf = (parent = '') => parent.replace(/\d+/, (index) => PROGRAMS[index].title);
-  return findings.map(({ kind, count, parent }) => `${titleOf(parent)}: ${kind} x${count}`).sort();
+  return findings
+    .map(({ kind, count, parent }) => `${titleOf(parent)}: ${kind} ${TIMING_KINDS.includes(kind) || count}`)
+    .sort();
 }
 
 test.each(SEEDS)('formatting the programs anew changes no finding, with seed %i', async (seed) => {

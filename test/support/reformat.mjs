@@ -22,12 +22,12 @@ function randomFrom(seed) {
 }
 
 function startsOfStatements(node, starts = new Set()) {
-  if (/(?:Statement|Declaration)$/.test(node.type)) starts.add(node.start);
+  if (/(?:Statement|Declaration|ObjectProperty|ObjectMethod)$/.test(node.type)) starts.add(node.start);
   for (const child of Object.values(node).flat()) if (child?.type) startsOfStatements(child, starts);
   return starts;
 }
 
-/** A statement that began a line still does, since a log could not tell two on one line apart. */
+/** A statement or a member that began a line still does, since a log could not tell two on one line apart. */
 export function reformat(source, seed, plugins = []) {
   const random = randomFrom(seed);
   const options = { sourceType: 'module', allowReturnOutsideFunction: true, tokens: true, plugins };

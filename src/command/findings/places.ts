@@ -1,5 +1,6 @@
 // What the app's source says about the stack of a call: the loops and the test around its frames.
-import type { Frame } from '../../contract/event';
+import type { Caller, Frame } from '../../contract/event';
+import { isSamePlace } from '../../contract/same-place';
 import type { ResolvedEvent } from '../resolve/call';
 import type { Stack } from '../resolve/stacks';
 import { Sources } from '../source';
@@ -45,6 +46,8 @@ export class Place {
   readonly isRepeatedByOthers: boolean;
   /** Whether each item brings its own URL, as the receivers of a webhook do. */
   readonly takesUrlFromItem: boolean;
+  /** The caller with each frame's statement in place of its line, since a statement may span several lines. */
+  readonly #byStatement: Caller | undefined;
 
   /** `around` has an entry for each of the stack's frames. */
   constructor(
@@ -72,6 +75,13 @@ export class Place {
       : isByPackage && (around[0]?.isScript === true || around[0]?.test !== undefined);
     const spellsUrl = around.slice(0, depth).some((at) => at?.spellsUrl);
     this.takesUrlFromItem = this.itemLoop?.passesItem === true && !isByPackage && !spellsUrl;
+    const statements = frames.map(({ file, line }, at) => ({ file, line: -(around[at]?.statement ?? -line) }));
+    this.#byStatement = stack?.caller.frames ? { ...stack.caller, frames: statements } : stack?.caller;
+  }
+
+  /** Whether a call from `later` can be the same code's again. */
+  isSameAs(later: Place): boolean {
+    return this === later || isSamePlace(this.#byStatement, later.#byStatement);
   }
 }
 

@@ -1,6 +1,5 @@
 // The same GET again, where its first answer would have done.
 
-import { isSamePlace } from '../../contract/same-place';
 import { REDACTED } from '../../sanitize/secrets/shapes';
 import { formatDuration } from '../../shared/duration';
 import type { ResolvedEvent } from '../resolve/call';
@@ -35,7 +34,7 @@ const ASKS_AGAIN: ReadonlySet<string | undefined> = new Set(['waiting', 'stream'
 
 class Repeats extends Series {
   latest: ResolvedEvent | undefined;
-  testStatement: string | undefined;
+  place: Place | undefined;
 }
 
 /** What one piece of work has done lately. */
@@ -74,7 +73,7 @@ export class RepeatedGets {
     const repeats = this.#open.next(key, time, goesOn, () => new Repeats());
     repeats.add(call, place);
     repeats.latest = call;
-    repeats.testStatement = place.test?.statement;
+    repeats.place = place;
     if (repeats.count === FEWEST_REPEATS) repeats.isFault = !CHANGES_EACH_TIME.test(uri);
   }
 
@@ -104,7 +103,7 @@ function couldBeKept(call: ResolvedEvent, uri: string): boolean {
 function isRepeat(call: ResolvedEvent, place: Place, earlier: Repeats, activity: Activity): boolean {
   if (call.startTime - earlier.endTime > LONGEST_GAP_MS) return false;
   // A test that asks again in its next statement means to.
-  if (place.test && earlier.testStatement && place.test.statement !== earlier.testStatement) return false;
+  if (place.test && earlier.place?.test && place.test.statement !== earlier.place.test.statement) return false;
   const isUnchanged = lastRelatedWrite(call, activity) <= Number(earlier.latest?.startTime);
   return isUnchanged && !isPolling(call, place, earlier, activity);
 }
@@ -118,10 +117,11 @@ function lastRelatedWrite({ uri = '', route = '' }: ResolvedEvent, { writes }: A
 }
 
 /** One place asks again and again, to see the answer change. The source decides where it can, and else the clock. */
-function isPolling(call: ResolvedEvent, { loops }: Place, earlier: Repeats, { resumedAt }: Activity): boolean {
-  const { startTime, caller } = call;
+function isPolling(call: ResolvedEvent, place: Place, earlier: Repeats, { resumedAt }: Activity): boolean {
+  const { startTime } = call;
+  const { loops } = place;
   const { latest = call } = earlier;
-  if (!isSamePlace(latest.caller, caller)) return false;
+  if (!earlier.place?.isSameAs(place)) return false;
   // A helper that retries stands between the call and the loop that matters.
   const [innermost] = loops.filter(({ kind }) => kind !== 'task' && kind !== 'retry');
   const isForItems = loops.some(isOverItems);

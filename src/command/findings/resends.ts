@@ -5,7 +5,7 @@
 // same too, and gives itself away when it also repeats a request that succeeded, which may come later in the log.
 import { isFailure } from '../../contract/outcomes';
 import { invitesRetry, respondedAt, Setbacks } from '../../contract/retries';
-import { isSamePlace } from '../../contract/same-place';
+
 import type { ResolvedEvent } from '../resolve/call';
 import type { ParentRun } from '../resolve/consumer';
 import { Expiring } from '../resolve/expiring';
@@ -29,6 +29,9 @@ interface Guess extends Resend {
   readonly isOneWork: boolean;
 }
 
+/** A call, and where it was made. */
+type Placed = readonly [ResolvedEvent, Place];
+
 /** A call that went wrong, and the equal calls that followed it. */
 interface Chain {
   latest: ResolvedEvent;
@@ -42,7 +45,7 @@ interface Chain {
 
 /** The retries of one piece of work. */
 export class Resends {
-  readonly #successes: ResolvedEvent[] = [];
+  readonly #successes: Placed[] = [];
   /** Both are made at the first failure. The chains with guesses are kept by their request. */
   #setbacks: Setbacks<Chain> | undefined;
   #chains: Expiring<Chain[]> | undefined;
@@ -64,10 +67,10 @@ export class Resends {
       this.#chains?.advance(time);
       chain = this.#setbacks.take(request, call.startTime, (open) => mayRepeat(open, call, place));
       if (chain) this.#addTry(chain, request, call, place);
-      else this.#noteRepeat(request, call);
+      else this.#noteRepeat(request, [call, place]);
       if (hasFailed) this.#setbacks.add(request, chain ?? this.#open(call, place), respondedAt(last), last.retryAfter);
     }
-    if (!isFailure(call) && this.#successes.push(call) > REMEMBERED_SUCCESSES) this.#successes.shift();
+    if (!isFailure(call) && this.#successes.push([call, place]) > REMEMBERED_SUCCESSES) this.#successes.shift();
     return chain !== undefined || call.retryOf !== undefined;
   }
 
@@ -76,7 +79,8 @@ export class Resends {
   }
 
   #open(call: ResolvedEvent, place: Place): Chain {
-    const isRepeater = place.loops[0]?.kind === 'timer' || this.#successes.some((success) => repeats(success, call));
+    const isRepeater =
+      place.loops[0]?.kind === 'timer' || this.#successes.some((success) => repeats(success, [call, place]));
     return { latest: call, place, tries: 1, guesses: [], isRepeater };
   }
 
@@ -116,9 +120,9 @@ export class Resends {
     }
   }
 
-  #noteRepeat(request: string, call: ResolvedEvent): void {
+  #noteRepeat(request: string, call: Placed): void {
     for (const chain of this.#chains?.get(request) ?? [])
-      chain.isRepeater ||= !isFailure(chain.latest) && repeats(chain.latest, call);
+      chain.isRepeater ||= !isFailure(chain.latest) && repeats([chain.latest, chain.place], call);
   }
 }
 
@@ -155,17 +159,17 @@ function requestOf(call: ResolvedEvent): string {
   return `${method} ${uri} ${operation} ${attempts[0]?.idempotencyKeyHash} ${credentialsOf(call)}`;
 }
 
-function mayRepeat({ latest }: Chain, call: ResolvedEvent, place: Place): boolean {
+function mayRepeat({ latest, place: from }: Chain, call: ResolvedEvent, place: Place): boolean {
   if (call.retryOf) return call.retryOf === (latest.retryOf ?? latest.id);
-  if (!mayBeOfOneSize(latest, call) || !isSamePlace(latest.caller, call.caller)) return false;
+  if (!mayBeOfOneSize(latest, call) || !from.isSameAs(place)) return false;
   // A retry loop may sign a write anew for each try.
   return haveSameHeaders(latest, call) || (call.method !== 'GET' && certaintyOf(latest, place) === 'surely');
 }
 
-function repeats(success: ResolvedEvent, call: ResolvedEvent): boolean {
+function repeats([success, from]: Placed, [call, place]: Placed): boolean {
   if (success.uri !== call.uri || call.startTime < endOf(success) || requestOf(success) !== requestOf(call))
     return false;
-  return haveSameHeaders(success, call) && mayBeOfOneSize(success, call) && isSamePlace(success.caller, call.caller);
+  return haveSameHeaders(success, call) && mayBeOfOneSize(success, call) && from.isSameAs(place);
 }
 
 function haveSameHeaders(one: ResolvedEvent, other: ResolvedEvent): boolean {

@@ -21,7 +21,7 @@ const WAITS_FOR_SEVERAL = /^Promise\.(?:all|allSettled|any|race)\b/;
 const PASSES_ON =
   /^(?:(?:Await|Array|Assignment|Conditional|Logical|Sequence|Unary|Yield)Expression|SpreadElement|VariableDeclarator)$/;
 
-const isNested = (node: Node): boolean => isStatement(node) || node.type === 'ClassBody';
+const isNested = (node: Node): boolean => isHolder(node) || node.type === 'ClassBody';
 
 /** The statements that have a call or an `await` on this line, outermost first. */
 export function statementsAt(program: Node, line: number): Node[] {
@@ -30,8 +30,9 @@ export function statementsAt(program: Node, line: number): Node[] {
   return [...new Set(onLine.flatMap((node) => [node, ...ancestorsOf(node)].find(isHolder) ?? []))];
 }
 
-/** A method's default values, and a class's fields, stand in no statement of their own. */
+/** A member of a class, and a function in an object, count as statements: each is run apart from its neighbours. */
 function isHolder(node: Node): boolean {
+  if (node.type === 'ObjectProperty') return isFunction(node.value);
   return isStatement(node) || /^Class(?:Private)?(?:Property|Method)$/.test(node.type);
 }
 

@@ -73,6 +73,8 @@ test.each([
   ['items', "import async from 'async';\nasync.eachLimit(ids, 2, (id, done) => here(id, done));"],
   ['task,items', 'await Promise.all(ids.map((id) => limit(() => here(id))));'],
   ['timer', 'setInterval(() => here(), 5);'],
+  ['items', 'const api = {\n  one: (id) => get(id),\n  all: (ids) => Promise.all(ids.map((id) => here(id))),\n};'],
+  ['', 'const api = {\n  all: (ids) => Promise.all(ids.map((id) => get(id))),\n  one: (id) => here(id),\n};'],
   ['items', 'Promise.all(ids.map((id) => here(id))).then((all) => show(all));'],
   ['items', 'list().then((ids) => Promise.all(ids.map((id) => here(id))));'],
   ['items', "for (const id of ids) here(id, (r) => r.resume()).on('error', (error) => log(error));"],
