@@ -39,29 +39,9 @@ type LineContent =
   | { readonly kind: 'notice' | 'malformed' };
 
 export type Fields = Record<string, unknown>;
-type Shape = Readonly<Record<string, 'string' | 'number' | 'object'>>;
 
 const OUTCOMES: readonly unknown[] = ['completed', 'failed', 'aborted', 'unfinished'];
 const LATEST_DATE = 8.64e15;
-const COMMON: Shape = { method: 'string', url: 'string', uri: 'string', status: 'number', error: 'object' };
-const EVENT: Shape = {
-  ...COMMON,
-  id: 'string',
-  retryOf: 'string',
-  service: 'string',
-  route: 'string',
-  operation: 'string',
-};
-const ATTEMPT: Shape = {
-  ...COMMON,
-  httpVersion: 'string',
-  reason: 'string',
-  retryAfter: 'number',
-  requestId: 'string',
-};
-const CALLER: Shape = { package: 'string', file: 'string', line: 'number' };
-const ERROR: Shape = { name: 'string', code: 'string', message: 'string' };
-const PARENT: Shape = { requestId: 'string', traceId: 'string', status: 'number' };
 
 const CHECKS = new Map<unknown, (fields: Fields) => boolean>([
   [EVENT_NAME, isEvent],
@@ -96,6 +76,13 @@ export function judge(fields: Fields): LineContent {
   return check(fields) ? { kind: 'logged', logged: fields as unknown as Logged } : { kind: 'malformed' };
 }
 
+// Each check names its fields one by one. A loop over a list of names is much slower, and these run for every line.
+const isObject = (value: unknown): value is Fields => typeof value === 'object' && value !== null;
+const mayBeText = (value: unknown): boolean => value === undefined || typeof value === 'string';
+const mayBeNumber = (value: unknown): boolean => value === undefined || typeof value === 'number';
+const isTime = (ms: unknown): boolean => typeof ms === 'number' && ms >= 0 && ms < LATEST_DATE;
+const isDate = (ms: unknown): boolean => isTime(Math.abs(ms as number));
+
 function isEvent(event: Fields): boolean {
   const { count, attempts } = event;
   return (
@@ -108,33 +95,58 @@ function isUnread(call: Fields): boolean {
 }
 
 function isCall(call: Fields): boolean {
-  const { client, caller, parent } = call;
-  return (
-    typeof client === 'string' &&
-    fits(call, EVENT) &&
-    (caller === undefined || isCaller(caller)) &&
-    (parent === undefined || isParent(parent))
-  );
+  const { caller, parent } = call;
+  return hasTarget(call) && (caller === undefined || isCaller(caller)) && (parent === undefined || isParent(parent));
+}
+
+function hasTarget({ client, id, retryOf, method, url, uri, service, route, operation, status }: Fields): boolean {
+  const hasRequest = mayBeText(method) && mayBeText(url) && mayBeText(uri) && mayBeNumber(status);
+  const hasNames = mayBeText(service) && mayBeText(route) && mayBeText(operation);
+  return typeof client === 'string' && mayBeText(id) && mayBeText(retryOf) && hasRequest && hasNames;
 }
 
 function isCaller(caller: unknown): boolean {
-  if (!fits(caller, CALLER)) return false;
-  const { frames = [], packages } = caller as Fields;
-  if (packages !== undefined && !(Array.isArray(packages) && packages.every((name) => typeof name === 'string')))
-    return false;
-  return (
-    Array.isArray(frames) && frames.every((frame) => typeof frame?.file === 'string' && typeof frame.line === 'number')
-  );
+  if (!isObject(caller)) return false;
+  const { file, line, frames = [], packages = [] } = caller;
+  const hasFrames =
+    Array.isArray(frames) && frames.every((frame) => typeof frame?.file === 'string' && typeof frame.line === 'number');
+  const hasPackages =
+    mayBeText(caller.package) && Array.isArray(packages) && packages.every((name) => typeof name === 'string');
+  return mayBeText(file) && mayBeNumber(line) && hasFrames && hasPackages;
 }
 
 function isParent(parent: unknown): boolean {
+  if (!isObject(parent)) return false;
+  const { id, name, requestId, traceId, status } = parent;
   return (
-    fits(parent, PARENT) && typeof (parent as Fields).id === 'string' && typeof (parent as Fields).name === 'string'
+    typeof id === 'string' &&
+    typeof name === 'string' &&
+    mayBeText(requestId) &&
+    mayBeText(traceId) &&
+    mayBeNumber(status)
   );
 }
 
 function isEndedParent(parent: Fields): boolean {
-  return isParent(parent) && [parent.startTime, parent.duration, parent.waited].every(isTime);
+  return isParent(parent) && isTime(parent.startTime) && isTime(parent.duration) && isTime(parent.waited);
+}
+
+function isAttempt(attempt: unknown): boolean {
+  if (!isObject(attempt)) return false;
+  const { method, url, uri, status, httpVersion, reason, retryAfter, requestId, timings, deprecation } = attempt;
+  const hasRequest = typeof method === 'string' && typeof url === 'string' && typeof uri === 'string';
+  const hasResponse = mayBeNumber(status) && mayBeText(httpVersion) && mayBeNumber(retryAfter) && mayBeText(requestId);
+  const hasTimes = isTimed(attempt) && everyValue(timings, Number.isFinite) && everyValue(deprecation, isDate);
+  return hasRequest && method !== '' && url !== '' && uri !== '' && hasResponse && mayBeText(reason) && hasTimes;
+}
+
+function isTimed({ outcome, error, startTime, duration }: Fields): boolean {
+  const hasError = error === undefined || (isError(error) && 'message' in error);
+  return OUTCOMES.includes(outcome) && isTime(startTime) && isTime(duration) && hasError;
+}
+
+function isError(error: unknown): error is Fields {
+  return isObject(error) && mayBeText(error.name) && mayBeText(error.code) && mayBeText(error.message);
 }
 
 function isTotals({ startTime, lastStartTime, total, durations }: Fields): boolean {
@@ -143,48 +155,19 @@ function isTotals({ startTime, lastStartTime, total, durations }: Fields): boole
 }
 
 function isCallTotals(totals: Fields): boolean {
-  const { client, outcome, calls, count, error = {}, parent = {}, caller = {}, earlierFailures, timings } = totals;
-  const hasKind = typeof client === 'string' && OUTCOMES.includes(outcome) && fits(totals, EVENT);
-  const hasParts = fits(error, ERROR) && fits(parent, { name: 'string' }) && fits(caller, CALLER);
-  const hasCounts = [calls, count].every(isTime) && everyValue(earlierFailures, isTime) && everyValue(timings, isTime);
-  return isTotals(totals) && hasKind && hasParts && hasCounts;
+  const { outcome, calls, count, error = {}, parent = {}, caller = {}, earlierFailures, timings } = totals;
+  const hasParts = isError(error) && isObject(parent) && mayBeText(parent.name) && isCaller(caller);
+  const hasCounts =
+    isTime(calls) && isTime(count) && everyValue(earlierFailures, isTime) && everyValue(timings, isTime);
+  return isTotals(totals) && hasTarget(totals) && OUTCOMES.includes(outcome) && hasParts && hasCounts;
 }
 
 function isParentTotals(totals: Fields): boolean {
-  const { name, runs, waited, maxCalls } = totals;
-  return isTotals(totals) && typeof name === 'string' && fits(totals, PARENT) && [runs, waited, maxCalls].every(isTime);
-}
-
-function isTime(ms: unknown): boolean {
-  return typeof ms === 'number' && ms >= 0 && ms < LATEST_DATE;
-}
-
-function isAttempt(attempt: Fields): boolean {
-  if (!fits(attempt, ATTEMPT) || !isTimed(attempt) || !attempt.method || !attempt.url || !attempt.uri) return false;
-  return everyValue(attempt.timings, Number.isFinite) && everyValue(attempt.deprecation, isDate);
-}
-
-function isDate(ms: unknown): boolean {
-  return isTime(Math.abs(ms as number));
+  return isTotals(totals) && isParent(totals) && [totals.runs, totals.waited, totals.maxCalls].every(isTime);
 }
 
 /** `Object.values` would make a list for every line. */
 function everyValue(fields: unknown, test: (value: unknown) => boolean): boolean {
   for (const name in fields as Fields) if (!test((fields as Fields)[name])) return false;
-  return true;
-}
-
-function isTimed(fields: Fields): boolean {
-  const { outcome, error, startTime, duration } = fields;
-  const hasError = error === undefined || (fits(error, ERROR) && 'message' in (error as Fields));
-  return OUTCOMES.includes(outcome) && isTime(startTime) && isTime(duration) && hasError;
-}
-
-function fits(value: unknown, shape: Shape): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  for (const name in shape) {
-    const field = (value as Fields)[name];
-    if (field !== undefined && typeof field !== shape[name]) return false;
-  }
   return true;
 }
