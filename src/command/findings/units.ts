@@ -2,6 +2,7 @@
 import { UNKNOWN_TEST } from '../../contract/event';
 import type { ResolvedEvent } from '../resolve/call';
 import type { ParentRun } from '../resolve/consumer';
+import { sampleOf } from '../resolve/coverage';
 import { Expiring } from '../resolve/expiring';
 import { type Case, MOST_REMEMBERED, REMEMBERED_MS, type Reporter } from './finding';
 import type { Places, TestPlace } from './places';
@@ -58,6 +59,8 @@ export class Units {
   }
 
   #ofOther(call: ResolvedEvent): Unit | undefined {
+    // A sampled log picks such calls one by one, so it may lack the write that came between two reads.
+    if (sampleOf(call) !== undefined) return undefined;
     const { process, test } = call;
     if (test !== undefined && test !== UNKNOWN_TEST) return this.#named('test', `${process} ${test}`);
     const shown = this.places.testOf(call);

@@ -32,7 +32,7 @@ import { answersIn, assignmentsIn, awaits, countersIn, mentions, variablesIn, wi
  * - `timer`: a `setInterval`.
  * - `task`: a function that is handed to another and waited for, which may call it again to retry or to poll.
  */
-export type LoopKind = 'items' | 'paced' | 'stream' | 'chain' | 'waiting' | 'retry' | 'timer' | 'task';
+type LoopKind = 'items' | 'paced' | 'stream' | 'chain' | 'waiting' | 'retry' | 'timer' | 'task';
 
 /** Code that may run a call more than once. */
 export interface Loop {

@@ -179,3 +179,9 @@ test('in a released log, ?key= is a secret unless its path holds entries', async
   expect(await kinds('/settings?token=REDACTED&key=REDACTED')).toEqual(['secret-over-http']);
   expect(await kinds('/geocode?key=REDACTED')).toEqual(['secret-over-http']);
 });
+
+test('a sampled log compares no calls that have no parent', async () => {
+  const caller = callersIn(`for (const id of ids) ${GET}`)(1);
+  expect(kindsOf(await reportOn(items({ caller })))).toEqual(['n-plus-one']);
+  expect(kindsOf(await reportOn(items({ caller, sample: 0.5 })))).toEqual([]);
+});
