@@ -10,6 +10,7 @@ import { Findings } from './findings';
 import { Destinations } from './gate/destinations';
 import { Incidents } from './incidents';
 import { notesOn, nothingMatches } from './notes';
+import { PageRecorder, type PageSize } from './page/recorder';
 import type { LineConsumer } from './read/line-parser';
 import type { Gaps } from './read/log-reader';
 import type { Logged } from './read/parse';
@@ -23,8 +24,10 @@ export interface Wanted {
   /** The fields of the table of groups. */
   readonly by?: readonly GroupField[] | undefined;
   readonly cells?: CellOptions | undefined;
-  /** The calls themselves, for the page or the HAR file. */
+  /** The calls themselves, for the HAR file. */
   readonly calls?: boolean | undefined;
+  /** How much to record for the page. The cells then have a width in time. */
+  readonly page?: PageSize | undefined;
   readonly destinations?: boolean | undefined;
 }
 
@@ -41,6 +44,7 @@ export class Analysis implements LineConsumer {
   readonly incidents: Incidents;
   readonly kept = new KeptCalls();
   readonly destinations = new Destinations();
+  readonly page: PageRecorder | undefined;
   readonly resolver: Resolver;
   readonly selection: Selection;
   readonly #selecting: Selecting;
@@ -51,11 +55,13 @@ export class Analysis implements LineConsumer {
     const { selection = new Selection() } = wanted;
     this.selection = selection;
     this.#groups = wanted.by && new Groups(wanted.by);
-    this.cells = new Cells(wanted.cells);
+    this.cells = new Cells(wanted.cells ?? wanted.page);
     this.incidents = new Incidents(selection);
     this.findings = new Findings(selection);
+    const guilty = () => this.findings.list(new WordRoutes([])).flatMap((finding) => this.findings.callsOf(finding));
+    this.page = wanted.page && new PageRecorder(wanted.page, this.cells, guilty);
     const optional = [wanted.calls ? this.kept : undefined, wanted.destinations ? this.destinations : undefined];
-    this.#selecting = new Selecting(selection, together([this.cells, this.#groups, ...optional, ...more]));
+    this.#selecting = new Selecting(selection, together([this.cells, this.#groups, this.page, ...optional, ...more]));
     this.resolver = new Resolver([this.findings, this.incidents, this.#selecting]);
   }
 
@@ -95,6 +101,7 @@ export class Analysis implements LineConsumer {
       notes: [
         ...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span)] : []),
         ...notesOn(coverage, cells, this.#selecting),
+        ...this.findings.notes(),
       ],
     };
     return { report, analysis: this, words };

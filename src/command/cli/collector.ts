@@ -1,13 +1,13 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Visibility } from '../gate/visibility';
-import { LiveWindow } from '../live/window';
+import { LiveLog } from '../live/live-log';
 import { CopiedLog } from '../read/log';
 import { Journals } from '../run/journals';
 import type { Launch } from '../run/launch';
 import { RunFacts } from '../run/run-facts';
 import type { Flags } from './arguments';
-import { tell } from './outputs';
+import { tell } from './printing';
 
 const READ_EVERY_MS = 200;
 const POLL_MS = 25;
@@ -50,7 +50,7 @@ class LogFile {
 export class Collector {
   /** Every line of the run, which is then read as `report` reads a log. */
   readonly lines = new CopiedLog('the calls of this run');
-  readonly window: LiveWindow | undefined;
+  readonly live: LiveLog | undefined;
   readonly #journals: Journals;
   readonly #facts: RunFacts;
   readonly #log: LogFile | undefined;
@@ -66,7 +66,7 @@ export class Collector {
     this.#log = flags.log === undefined ? undefined : new LogFile(flags.log);
     this.#facts = new RunFacts(process.cwd(), (line) => {
       this.lines.append(Buffer.from(`${line}\n`));
-      this.window?.add(line);
+      this.live?.add(line);
       this.#log?.write(line);
     });
     this.#journals = new Journals(launch.journals, {
@@ -76,7 +76,8 @@ export class Collector {
         this.#facts.onLine(line, journal);
       },
     });
-    this.window = flags.live ? new LiveWindow(() => this.#journals.inFlight()) : undefined;
+    const source = { logs: flags.log === undefined ? [] : [flags.log] };
+    this.live = flags.live ? new LiveLog(() => this.#journals.inFlight(), source) : undefined;
     this.#timer = setInterval(() => this.#read(), READ_EVERY_MS);
   }
 
@@ -132,7 +133,8 @@ export class Collector {
     this.#guard(() => {
       this.#journals.read();
       // The live page cannot wait for the end of the run.
-      if (this.window) this.#facts.flush();
+      if (this.live) this.#facts.flush();
+      this.live?.flush();
     });
   }
 

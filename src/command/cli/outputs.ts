@@ -1,12 +1,11 @@
 // The outputs of `report` and `run`.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { writeFileSync } from 'node:fs';
 import { painter } from '../../shared/colors';
 import { plainText } from '../../shared/plain-text';
 import type { Analysed, Wanted } from '../analysis';
 import { headlineOf, type Verdict } from '../gate/verdict';
-import { toPageData } from '../page/page-data';
-import { type Assets, renderPage } from '../page/render';
+import { SAVED_PAGE } from '../page/recorder';
+import { renderReportPage } from '../page/save';
 import { toHar } from '../render/har';
 import { renderMarkdown } from '../render/markdown';
 import { renderReport } from '../render/terminal';
@@ -14,15 +13,12 @@ import { partialNote } from '../wording';
 import type { Flags } from './arguments';
 import { print, saveMarkdown, screenFor, tell, toJson, writeFile } from './printing';
 
-export { checkOutputs, tell } from './printing';
-
-export function wantedBy({ har, html, baseline, 'fail-on': failOn }: Flags): Wanted {
-  return { calls: har !== undefined || html !== undefined, destinations: (baseline ?? failOn) !== undefined };
-}
-
-export function readAssets(): Assets {
-  const asset = (name: string): string => readFileSync(join(__dirname, 'page', name), 'utf8');
-  return { script: asset('main.js'), style: asset('style.css') };
+export function wantedBy({ har, html, live, baseline, 'fail-on': failOn }: Flags): Wanted {
+  return {
+    calls: har !== undefined,
+    page: html !== undefined || live ? SAVED_PAGE : undefined,
+    destinations: (baseline ?? failOn) !== undefined,
+  };
 }
 
 /**
@@ -52,15 +48,16 @@ export async function writeOutputs(
   // The JSON holds the verdict, and must be all that its stream has.
   if (verdict && !(flags.json && stream === process.stderr)) await print(process.stderr, renderVerdict(verdict));
 
-  const note = partialNote(keptCalls.length, report.calls);
-  const saveCalls = (file: string, content: string): void => {
-    writeFileSync(file, content);
+  function saveHar(file: string): void {
+    writeFileSync(file, JSON.stringify(toHar(keptCalls, report.calls)));
+    const note = partialNote(keptCalls.length, report.calls);
     if (note) tell(`${file} holds ${note}`);
-  };
+  }
+  const source = { logs: logs ?? [], where: flags.where?.join(' ') };
   return [
     writeFile(flags, 'json-file', (file) => writeFileSync(file, json())),
-    writeFile(flags, 'har', (file) => saveCalls(file, JSON.stringify(toHar(keptCalls, report.calls)))),
-    writeFile(flags, 'html', (file) => saveCalls(file, renderPage(toPageData(analysed, root), readAssets()))),
+    writeFile(flags, 'har', saveHar),
+    writeFile(flags, 'html', (file) => writeFileSync(file, renderReportPage(analysed, root, source))),
     writeFile(flags, 'markdown', (file) =>
       saveMarkdown(file, renderMarkdown(report, verdict, root, warnings, screen.suggest)),
     ),

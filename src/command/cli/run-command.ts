@@ -9,7 +9,8 @@ import { Collector } from './collector';
 import { exitCodeOf, Gate } from './gate';
 import { RUN_HELP } from './help';
 import { keepHeapSmall } from './memory';
-import { checkOutputs, tell, wantedBy, writeOutputs } from './outputs';
+import { wantedBy, writeOutputs } from './outputs';
+import { checkOutputs, tell } from './printing';
 
 export async function runCommand(args: string[]): Promise<void> {
   const { flags, command } = parseRunArguments(args);
@@ -23,11 +24,11 @@ export async function runCommand(args: string[]): Promise<void> {
   const launch = new Launch(flags.live === true);
   const collector = new Collector(flags, launch);
   const relay = new SignalRelay();
-  let stopServing: (() => void) | undefined;
+  let stopServing: (() => Promise<void>) | undefined;
   let ending: ProcessExit;
   let gateCode: number;
   try {
-    if (collector.window) stopServing = await serveLive(collector.window);
+    if (collector.live) stopServing = await serveLive(collector.live);
     ending = await runObserved(program, programArgs, launch.env, relay);
     const signals = relay.count;
     await collector.drain(signals > 0 || ending.signal !== null, () => relay.count > signals);
@@ -36,7 +37,7 @@ export async function runCommand(args: string[]): Promise<void> {
       return gate.isWanted ? GATE_BLIND : 0;
     });
   } finally {
-    stopServing?.();
+    await stopServing?.();
     collector.close();
     relay.stop();
   }
@@ -49,6 +50,7 @@ async function report(collector: Collector, gate: Gate, flags: Flags, hasSucceed
   const visibility = collector.finish();
   const { consumer, gaps } = await new Logs([collector.lines]).read(() => new Analysis(wantedBy(flags)));
   const analysed = consumer.finish(gaps);
+  collector.live?.end(analysed);
   const verdict = gate.judge(analysed, hasSucceeded, visibility);
   // The JSON must be all that its stream has, unless there is nothing in it to trust.
   const isSilent =

@@ -4,10 +4,11 @@ import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { readAssets, tell } from '../cli/outputs';
-import type { PageData } from '../page/data';
-import { renderPage } from '../page/render';
-import type { LiveWindow } from './window';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { tell } from '../cli/printing';
+import { readAssets, renderPage } from '../page/render';
+import { Feed } from './feed';
+import { type LiveLog, WHOLE_RUN } from './live-log';
 
 const HEADERS = {
   'cache-control': 'no-store',
@@ -19,43 +20,43 @@ const HEADERS = {
 /** With these two, browsers that stop reading cannot make the command hold more than a few answers. */
 const MAX_CONNECTIONS = 16;
 const STALL_MS = 10_000;
+/** How long the command's end waits for the tabs to take the last news. */
+const LAST_NEWS_MS = 2000;
 
-/** Prints the page's address. Returns the function that stops serving. */
-export async function serveLive(window: LiveWindow): Promise<() => void> {
+/** Prints the page's address. Returns the function that sends the last news and stops serving. */
+export async function serveLive(log: LiveLog): Promise<() => Promise<void>> {
   const token = randomBytes(24).toString('base64url');
   const assets = readAssets();
+  const feeds = new Set<Feed>();
 
-  function answer(request: IncomingMessage): readonly [status: number, type: string, body: string] {
-    const { host, origin } = request.headers;
+  function isAllowed({ headers: { host, origin } }: IncomingMessage, url: URL): boolean {
     const isOwn =
       [`127.0.0.1:${port}`, `localhost:${port}`].includes(host ?? '') &&
       (origin === undefined || origin === `http://${host}`);
-    const url = URL.parse(request.url ?? '', 'http://localhost');
-    const given = Buffer.from(url?.searchParams.get('token') ?? '');
-    if (!isOwn || given.length !== token.length || !timingSafeEqual(given, Buffer.from(token))) {
-      return [403, 'text/plain', 'Open the whole address that the command printed.\n'];
-    }
-    switch (`${request.method} ${url?.pathname}`) {
-      case 'GET /':
-        return [200, 'text/html', renderPage(window.update(-1).page as PageData, assets)];
-      case 'GET /update':
-        return [200, 'application/json', JSON.stringify(window.update(Number(url?.searchParams.get('version') ?? -1)))];
-      case 'POST /clear':
-        window.clear();
-        return [200, 'text/plain', ''];
-      default:
-        return [404, 'text/plain', 'Not found.\n'];
-    }
+    const given = Buffer.from(url.searchParams.get('token') ?? '');
+    return isOwn && given.length === token.length && timingSafeEqual(given, Buffer.from(token));
   }
 
   function handle(request: IncomingMessage, response: ServerResponse): void {
-    try {
-      const [status, type, body] = answer(request);
-      response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8` }).end(body);
-    } catch (error) {
-      // A fault in the page must not end the user's command.
-      response.writeHead(500, { ...HEADERS, 'content-type': 'text/plain' }).end((error as Error).message);
-    }
+    const head = (status: number, type: string): ServerResponse =>
+      response.writeHead(status, { ...HEADERS, 'content-type': `${type}; charset=utf-8` });
+    const url = URL.parse(request.url ?? '', 'http://localhost');
+    const route = `${request.method} ${url?.pathname}`;
+    if (!url || !isAllowed(request, url)) {
+      head(403, 'text/plain').end('Open the whole address that the command printed.\n');
+    } else if (route === 'GET /updates') {
+      const feed = new Feed(log, url.searchParams.get('part') ?? WHOLE_RUN, head(200, 'text/event-stream'));
+      feeds.add(feed);
+      response.on('close', () => feeds.delete(feed));
+    } else if (route === 'GET /') {
+      try {
+        const page = renderPage({ live: log.page(WHOLE_RUN) }, assets);
+        head(200, 'text/html').end(page);
+      } catch (error) {
+        // A fault in the page must not end the user's command.
+        head(500, 'text/plain').end((error as Error).message);
+      }
+    } else head(404, 'text/plain').end('Not found.\n');
   }
 
   const server = createServer(handle).setTimeout(STALL_MS);
@@ -63,5 +64,9 @@ export async function serveLive(window: LiveWindow): Promise<() => void> {
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address() as AddressInfo;
   tell(`the live page is at http://127.0.0.1:${port}/?token=${token}`);
-  return () => server.close().closeAllConnections();
+  return async () => {
+    const sent = Promise.all([...feeds].map((feed) => feed.end()));
+    await Promise.race([sent, sleep(LAST_NEWS_MS, undefined, { ref: false })]);
+    server.close().closeAllConnections();
+  };
 }

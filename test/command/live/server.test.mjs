@@ -3,33 +3,33 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { tell } from '../../../src/command/cli/outputs.ts';
+import { tell } from '../../../src/command/cli/printing.ts';
 import { serveLive } from '../../../src/command/live/server.ts';
 
-vi.mock('../../../src/command/cli/outputs.ts', () => ({
-  tell: vi.fn(),
+vi.mock('../../../src/command/cli/printing.ts', () => ({ tell: vi.fn() }));
+vi.mock('../../../src/command/page/render.ts', async (original) => ({
+  ...(await original()),
   readAssets: () => ({ script: '', style: '' }),
 }));
 
 async function serve() {
-  const window = { update: vi.fn((version) => ({ version, page: { live: {}, note: 'private' } })), clear: vi.fn() };
-  const stop = await serveLive(window);
+  const page = { note: 'private' };
+  const log = { page: vi.fn(() => page), inFlight: () => ({ calls: [] }) };
+  const stop = await serveLive(log);
   onTestFinished(stop);
   const { hostname, port, searchParams } = new URL(/http:\S+/.exec(tell.mock.lastCall[0])[0]);
-  async function ask(path, { method = 'GET', agent = false, ...headers } = {}) {
-    const [response] = await once(
-      http.request({ host: hostname, port, path, method, headers, agent }).end(),
-      'response',
-    );
+  const open = async (path, { method = 'GET', ...headers } = {}) =>
+    (await once(http.request({ host: hostname, port, path, method, headers, agent: false }).end(), 'response'))[0];
+  async function ask(path, options) {
+    const response = await open(path, options);
     return { status: response.statusCode, headers: response.headers, body: await text(response) };
   }
-  return { window, stop, hostname, port, token: searchParams.get('token'), ask };
+  return { log, stop, port, token: searchParams.get('token'), ask, open };
 }
 
 const ROUTES = [
   ['GET', '/'],
-  ['GET', '/update'],
-  ['POST', '/clear'],
+  ['GET', '/updates'],
 ];
 const flip = (token, at) => token.slice(0, at) + (token[at] === 'A' ? 'B' : 'A') + token.slice(at + 1);
 
@@ -60,7 +60,7 @@ test.each([
       body: 'Open the whole address that the command printed.\n',
     });
   }
-  expect([server.window.update.mock.calls, server.window.clear.mock.calls]).toEqual([[], []]);
+  expect(server.log.page).not.toHaveBeenCalled();
 });
 
 test('refuses a target that is no URL', async () => {
@@ -69,7 +69,7 @@ test('refuses a target that is no URL', async () => {
 });
 
 test.each(['127.0.0.1', 'localhost'])('answers for and from %s', async (name) => {
-  const { ask, window, token, port } = await serve();
+  const { ask, open, stop, log, token, port } = await serve();
   const own = { host: `${name}:${port}`, origin: `http://${name}:${port}` };
   const page = await ask(`/?token=${token}`, { host: own.host });
   expect(page).toMatchObject({ status: 200, body: expect.stringContaining('private') });
@@ -81,19 +81,23 @@ test.each(['127.0.0.1', 'localhost'])('answers for and from %s', async (name) =>
     'x-frame-options': 'DENY',
     'cross-origin-resource-policy': 'same-origin',
   });
-  const update = await ask(`/update?token=${token}&version=7`, own);
-  expect([update.headers['content-type'], JSON.parse(update.body).version]).toEqual([
-    'application/json; charset=utf-8',
-    7,
-  ]);
-  await ask(`/update?token=${token}`, own);
-  expect(window.update.mock.calls).toEqual([[-1], [7], [-1]]);
+  for (const [method, path] of [
+    ['GET', '/other'],
+    ['POST', '/updates'],
+  ])
+    expect(await ask(`${path}?token=${token}`, { method, ...own })).toMatchObject({
+      status: 404,
+      body: 'Not found.\n',
+    });
 
-  // A link or an image can only make a GET.
-  expect(await ask(`/clear?token=${token}`, own)).toMatchObject({ status: 404, body: 'Not found.\n' });
-  expect(window.clear).not.toHaveBeenCalled();
-  expect(await ask(`/clear?token=${token}`, { method: 'POST', ...own })).toMatchObject({ status: 200, body: '' });
-  expect(window.clear).toHaveBeenCalledOnce();
+  const updates = await open(`/updates?token=${token}&part=mine`, own);
+  expect(updates.headers['content-type']).toBe('text/event-stream; charset=utf-8');
+  expect(log.page.mock.calls.slice(0, 2)).toEqual([[''], ['mine']]);
+  const [events] = await Promise.all([text(updates), stop()]);
+  expect(events.match(/(?<=^data: ).*/gm).map((json) => JSON.parse(json))).toEqual([
+    { inFlight: { calls: [] }, page: { note: 'private' } },
+    { inFlight: { calls: [] }, hasEnded: true },
+  ]);
 });
 
 test('listens on loopback alone, with limits, and with a long token of its own', async () => {
@@ -104,19 +108,21 @@ test('listens on loopback alone, with limits, and with a long token of its own',
   expect([server.address().address, server.maxConnections, server.timeout]).toEqual(['127.0.0.1', 16, 10_000]);
   expect(first.token).toMatch(/^[\w-]{32}$/);
   expect((await second.ask(`/?token=${first.token}`)).status).toBe(403);
-  first.stop();
+  await first.stop();
   expect(server.listening).toBe(false);
 });
 
 test('a fault in the page is an answer, and the server goes on', async () => {
-  const { ask, window, token } = await serve();
-  window.update.mockImplementationOnce(() => {
+  const { ask, open, log, token } = await serve();
+  const fail = () => {
     throw new Error('broken');
-  });
+  };
+  log.page.mockImplementationOnce(fail).mockImplementationOnce(fail);
   expect(await ask(`/?token=${token}`)).toMatchObject({
     status: 500,
-    headers: { 'content-type': 'text/plain' },
+    headers: { 'content-type': 'text/plain; charset=utf-8' },
     body: 'broken',
   });
+  await expect(open(`/updates?token=${token}`)).rejects.toThrow('socket hang up');
   expect((await ask(`/?token=${token}`)).status).toBe(200);
 });

@@ -4,13 +4,14 @@ import harSchemas from 'har-schema';
 import stringWidth from 'string-width';
 import { describe, expect, test } from 'vitest';
 import { toPageData } from '../../../src/command/page/page-data.ts';
+import { SAVED_PAGE } from '../../../src/command/page/recorder.ts';
 import { renderPage } from '../../../src/command/page/render.ts';
 import { toHar } from '../../../src/command/render/har.ts';
 import { renderMarkdown } from '../../../src/command/render/markdown.ts';
 import { renderReport } from '../../../src/command/render/terminal.ts';
 import { useAgent, useServers } from '../../support/agent.mjs';
 import { clients } from '../../support/clients.mjs';
-import { logged, readLog as read, reportOn, times, toLog } from '../../support/events.mjs';
+import { analyse, logged, logOf, readLog as read, reportOn, times, toLog } from '../../support/events.mjs';
 
 const servers = useServers();
 const agent = useAgent();
@@ -194,8 +195,8 @@ describe('hostile text', () => {
   });
 
   test('cannot close the data block of the page', async () => {
-    const analysed = await read(toLog(events));
-    const page = renderPage(toPageData(analysed, '/'), { script: '', style: '' });
+    const analysed = await analyse([logOf(toLog(events))], { page: SAVED_PAGE });
+    const page = renderPage({ report: toPageData(analysed, '/') }, { script: '', style: '' });
     expect(page.match(/<\/script>|<img/g)).toEqual(['</script>', '</script>']);
   });
 });
@@ -279,7 +280,9 @@ describe('ids that are words', () => {
       .padEnd(5, 'o');
 
   test('are folded, and the report gives the host rule', async () => {
-    const report = await reportOn(times(30, (i) => logged(`/repos/acme/${word(i)}/pulls`, { at: i * 20, parent: { id: 'p', name: 'job' } })));
+    const report = await reportOn(
+      times(30, (i) => logged(`/repos/acme/${word(i)}/pulls`, { at: i * 20, parent: { id: 'p', name: 'job' } })),
+    );
     expect(report).toMatchObject({
       summary: [{ route: '/repos/acme/:name/pulls', calls: 30 }],
       findings: [{ kind: 'n-plus-one', count: 30 }],

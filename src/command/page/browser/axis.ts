@@ -1,7 +1,7 @@
-// Time axes for the timeline. Each parent has its own, and so has each stretch of calls without a parent.
+// Time axes for the list of calls. Each parent has its own, and so has each stretch of calls without a parent.
 // A long idle time is cut short, so that calls of a few ms keep their width though they are seconds apart.
-import type { PageCall } from '../data';
-import type { Row } from './filter';
+import type { HeldCall } from './log';
+import type { Row } from './rows';
 
 /** An idle time is cut if it is longer than this, and than a few of the busy times around it. */
 const SHORTEST_CUT_MS = 200;
@@ -82,9 +82,12 @@ function lengthOf(intervals: readonly Interval[]): number {
 const instant = (time: number): Interval => ({ start: time, end: time });
 
 /** The wait between a call's attempts is idle time too. */
-export function busyTimesOf({ start, duration, attempts }: PageCall): Interval[] {
+export function busyTimesOf({ startTime: start, duration, attempts }: HeldCall): Interval[] {
   if (attempts.length === 0) return [{ start, end: start + duration }];
-  const ofAttempts = attempts.map((attempt) => ({ start: attempt.start, end: attempt.start + attempt.duration }));
+  const ofAttempts = attempts.map((attempt) => ({
+    start: attempt.startTime,
+    end: attempt.startTime + attempt.duration,
+  }));
   return [instant(start), ...ofAttempts, instant(start + duration)];
 }
 

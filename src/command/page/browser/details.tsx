@@ -1,10 +1,14 @@
 import type { VNode } from 'preact';
 import { formatDuration } from '../../../shared/duration';
-import { countOf, routeLabelOf } from '../../wording';
-import type { PageCall, PageParent } from '../data';
+import { PHASES } from '../../aggregate/tallies';
+import { countOf, placeOf, routeLabelOf } from '../../wording';
+import type { PageRun } from '../data';
+import { describeError } from '../wording';
 import { Axis, busyTimesOf } from './axis';
-import type { Row } from './filter';
-import { AttemptBar, Badge, Cuts, endingOf, PHASES, Swatch } from './parts';
+import type { HeldCall } from './log';
+import { AttemptBar, Badge, Cuts, count, endingOf, Swatch } from './parts';
+import type { ListedRun, Row } from './rows';
+import { useShared } from './view';
 
 const joined = (...facts: (string | false | undefined)[]): string => facts.filter(Boolean).join(' · ');
 
@@ -12,18 +16,38 @@ const joined = (...facts: (string | false | undefined)[]): string => facts.filte
 export function Details({ row }: { row: Row | undefined }): VNode {
   return (
     <div class="details">
-      {row?.call ? (
-        <OfCall call={row.call} run={row.group?.parent} />
-      ) : (
-        row && <OfParent run={row.group.parent} calls={row.group.calls} />
-      )}
+      {row?.call ? <OfCall call={row.call} run={row.group?.parent} /> : row && <OfParent group={row.group} />}
+      {row?.group && <WholeRun group={row.group} />}
     </div>
   );
 }
 
-function OfParent({ run, calls }: { run: PageParent; calls: readonly PageCall[] }): VNode {
+/** `1 of 3 calls`, where the filter or the page leaves some out. */
+export function describeCalls({ parent, calls }: ListedRun): string {
+  const ended = calls.filter(({ phase }) => !phase).length;
+  const all = Math.max(calls.length, ended > 0 ? parent.calls + calls.length - ended : 0);
+  return calls.length < all ? `${count(calls.length)} of ${countOf(all, 'call')}` : countOf(all, 'call');
+}
+
+function WholeRun({ group: { parent, calls } }: { group: ListedRun }): VNode | null {
+  const { view, go } = useShared();
+  if (calls.length >= parent.calls || view.run === parent.id) return null;
+  return (
+    <button type="button" class="more" onClick={() => go({ finding: undefined, run: parent.id })}>
+      Show this parent's other calls
+    </button>
+  );
+}
+
+function When({ time }: { time: number }): VNode {
+  const { clock } = useShared();
+  return <p class="muted">{`${clock.time(time, 'ms', true)} ${clock.zone(time)}`}</p>;
+}
+
+function OfParent({ group }: { group: ListedRun }): VNode {
+  const { parent: run, calls } = group;
   const counts = new Map<string, number>();
-  for (const call of calls) counts.set(routeLabelOf(call), (counts.get(routeLabelOf(call)) ?? 0) + 1);
+  for (const { kind } of calls) counts.set(routeLabelOf(kind), (counts.get(routeLabelOf(kind)) ?? 0) + 1);
   const { status, duration, waited, requestId, traceId } = run;
   const times =
     duration !== undefined && `${formatDuration(duration)}, of which ${formatDuration(waited ?? 0)} waiting`;
@@ -33,13 +57,9 @@ function OfParent({ run, calls }: { run: PageParent; calls: readonly PageCall[] 
         {status !== undefined && <Badge ending={String(status)} />}
         <code>{run.name}</code>
       </h3>
+      <When time={group.start} />
       <p class="muted">
-        {joined(
-          countOf(calls.length, 'call'),
-          times,
-          requestId && `request id ${requestId}`,
-          traceId && `trace ${traceId}`,
-        )}
+        {joined(describeCalls(group), times, requestId && `request id ${requestId}`, traceId && `trace ${traceId}`)}
       </p>
       {[...counts].slice(0, 20).map(([request, times]) => (
         <code key={request} class="called">
@@ -50,30 +70,35 @@ function OfParent({ run, calls }: { run: PageParent; calls: readonly PageCall[] 
   );
 }
 
-function OfCall({ call, run }: { call: PageCall; run: PageParent | undefined }): VNode {
-  const { client, count, duration, place, error, phase, mocked } = call;
+function OfCall({ call, run }: { call: HeldCall; run: PageRun | undefined }): VNode {
+  const { kind, duration, phase } = call;
+  const { client, mocked, stack } = kind;
+  const error = kind.outcome === 'stopped' ? 'The app stopped reading a good response.' : describeError(call.error);
   const axis = new Axis(busyTimesOf(call));
   return (
     <>
       <h3>
-        <Badge ending={endingOf(call)} />
-        <code>{`${call.method} ${call.uri} ${call.operation ?? ''}`.trim() || client}</code>
+        <Badge ending={endingOf(kind)} />
+        <code>{`${kind.method} ${call.uri} ${kind.operation ?? ''}`.trim() || client}</code>
       </h3>
+      <When time={call.startTime} />
       <p class="muted">
         {joined(
           client,
           mocked && 'answered by a mock',
-          countOf(count, 'request'),
+          countOf(call.count, 'request'),
           formatDuration(duration),
           phase && `in flight: ${phase}`,
           run && `for ${run.name}`,
-          place,
+          stack && placeOf(stack.line, ''),
+          kind.release && `release ${kind.release}`,
           error,
+          `id ${call.id}`,
         )}
       </p>
       <ol>
         {call.attempts.map((attempt) => (
-          <li key={attempt.start}>
+          <li key={attempt.startTime}>
             <Badge ending={endingOf(attempt)} />
             <div>
               {attempt.request && <code>{attempt.request}</code>}
@@ -90,9 +115,12 @@ function OfCall({ call, run }: { call: PageCall; run: PageParent | undefined }):
                   attempt.timings[phase] !== undefined && (
                     <Swatch
                       key={phase}
-                      phase={phase}
+                      colour={phase}
                     >{`${phase} ${formatDuration(attempt.timings[phase] ?? 0)}`}</Swatch>
                   ),
+              )}
+              {attempt.firstByte !== undefined && (
+                <span>{`first byte after ${formatDuration(attempt.firstByte)}`}</span>
               )}
             </div>
           </li>

@@ -11,6 +11,6 @@ options.vnode = (vnode) => {
 };
 
 render(
-  <App first={JSON.parse(document.getElementById('data')?.textContent ?? '')} />,
+  <App content={JSON.parse(document.getElementById('data')?.textContent ?? '')} />,
   document.body.appendChild(document.createElement('main')),
 );
