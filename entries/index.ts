@@ -11,6 +11,7 @@ import { agent } from './agent';
 export type { InstrumentPayload } from '../src/agent/calls/group';
 export type { Logger, LogOptions } from '../src/agent/subscribers/log';
 export { type StatsdClient, type StatsdOptions, statsdSubscriber } from '../src/agent/subscribers/statsd';
+export type * from '../src/command/json';
 export type {
   Attempt,
   AttemptStart,
