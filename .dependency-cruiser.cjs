@@ -9,11 +9,24 @@ const AGENT = [
   'src/agent/(?:subscribers|scope)/',
   'src/agent/runtime/',
 ];
-const COMMAND = ['src/command/'];
+const COMMAND = [
+  '(?:cli|run|live)/',
+  '(?:page/|analysis\\.ts|json\\.ts)',
+  'notes\\.ts',
+  '(?:render/|report\\.ts)',
+  'compare/',
+  '(?:gate|incidents)/',
+  'findings/',
+  '(?:select|aggregate|source)/',
+  'resolve/',
+  '(?:read/|wording\\.ts)',
+].map((floor) => `src/command/${floor}`);
 
 const within = (folders) => `^(?:${folders.join('|')})`;
 const forbid = (name, from, to) => ({ name, severity: 'error', from, to });
 const PROJECT = '^(?:src|hooks|entries)/';
+/** The package's main entry exports the types of the command's JSON. */
+const JSON_TYPES = '^src/command/json\\.ts';
 const ENTRIES = 'register\\.ts|entries/';
 const onlyDownwards = (floors) =>
   floors
@@ -33,8 +46,9 @@ module.exports = {
     forbid(
       'agent-without-command',
       { path: within([ENTRIES, ...AGENT]), pathNot: '^entries/cli\\.ts' },
-      { path: '^src/command/' },
+      { path: '^src/command/', pathNot: JSON_TYPES },
     ),
+    forbid('only-types-of-the-command', {}, { path: JSON_TYPES, dependencyTypesNot: ['type-only'] }),
     forbid('command-without-agent', { path: '^(?:src/command/|entries/cli\\.ts)' }, { path: within(AGENT) }),
     ...onlyDownwards([ENTRIES, ...AGENT, ...COMMON]),
     ...onlyDownwards([ENTRIES, ...COMMAND, ...COMMON]),

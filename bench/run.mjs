@@ -44,7 +44,7 @@ const options = {
 
 if (modes.includes('released')) {
   mkdirSync(join(folder, 'released'));
-  buildReleased('0.2.0', join(folder, 'released'));
+  buildReleased('0.3.0', join(folder, 'released'));
 }
 
 for (const suite of choose('suite', positionals.length > 0 ? positionals : SUITES.slice(0, 2), SUITES)) {

@@ -5,9 +5,10 @@ import { MODES } from './lib/modes.mjs';
 import { CORES, startServer } from './lib/processes.mjs';
 import { startService, TURN } from './lib/service-load.mjs';
 
-const OURS = ['prometheus', 'errorLog', 'sampledLog', 'log', 'traced'];
-const USUAL = ['bare', 'control', ...OURS, 'official', 'datadog'];
-const [WARM_UP_ROUNDS, ROUNDS, BYTES_ROUNDS] = [24, 32, 4];
+const OURS = ['prometheus', 'errorLog', 'sampledLog', 'log', 'traced', 'otlp'];
+const USUAL = ['bare', 'control', ...OURS, 'official', 'officialOtlp', 'datadog', 'sentry'];
+const [WARM_UP_ROUNDS, ROUNDS, BYTES_ROUNDS] = [64, 40, 4];
+const peerOf = (mode) => MODES[mode].peer ?? 'official';
 
 async function measureSet(modes, core) {
   const subjects = [];
@@ -32,7 +33,7 @@ async function measureSet(modes, core) {
 }
 
 export async function service({ sets, chosenModes }) {
-  const modes = chosenModes ? [...new Set([...chosenModes, 'official'])] : USUAL;
+  const modes = chosenModes ? [...new Set([...chosenModes, ...chosenModes.map(peerOf)])] : USUAL;
   const all = [];
   for (let set = 1; set <= sets; set++) {
     progress(`service: set ${set} of ${sets}`);
@@ -42,7 +43,7 @@ export async function service({ sets, chosenModes }) {
   const added = (index) => all.map((set) => set[index].cpu - set[0].cpu);
   const figure = (values, digits) => `${mean(values).toFixed(digits)} ±${standardError(values).toFixed(digits)}`;
   const rows = modes.map((mode, index) => {
-    const share = shareOf(added(index), added(modes.indexOf('official')));
+    const share = shareOf(added(index), added(modes.indexOf(peerOf(mode))));
     const extra = index === 0 ? '' : figure(added(index), 0) + (OURS.includes(mode) ? ` (${share})` : '');
     return [
       MODES[mode].label,

@@ -29,6 +29,7 @@ export async function startup() {
     'this agent': 'http-instrumentation/register',
     'official instrumentations': installPreload('official', `${peers}.startOfficial()`),
     'dd-trace': installPreload('datadog', `${peers}.startDatadog('${server.origins.sink}')`),
+    Sentry: installPreload('sentry', `${peers}.startSentry('${server.origins.sink}')`),
   };
   symlinkSync(ROOT, join(folder, 'node_modules/http-instrumentation'), 'junction');
   writeFileSync(join(folder, 'app.cjs'), APP);

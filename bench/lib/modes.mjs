@@ -4,7 +4,7 @@ import diagnostics from 'node:diagnostics_channel';
 import { readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { startDatadog, startOfficial, startSdk } from './peers.cjs';
+import { exportTo, startDatadog, startOfficial, startOfficialOtlp, startSdk, startSentry } from './peers.cjs';
 
 const require = createRequire(import.meta.url);
 const agent = () => require('http-instrumentation');
@@ -81,7 +81,10 @@ const FLOOR_CHANNELS = {
   ],
 };
 
-/** `covers` says whether the mode sees a client at all; `silent` that it must report nothing. */
+/**
+ * `covers` says whether the mode sees a client at all, `silent` that it must report nothing, and `sends` that the sink
+ * counts its calls. Its cost is given as a share of what `peer` adds.
+ */
 export const MODES = {
   bare: { label: 'bare', start: () => ({}) },
   control: { label: 'bare again', start: () => ({}) },
@@ -151,8 +154,35 @@ export const MODES = {
       return startSdk([require('http-instrumentation/opentelemetry').openTelemetrySubscriber({ incoming: true })]);
     },
   },
+  otlp: {
+    label: 'agent, `OTEL=sdk` to a collector',
+    sends: true,
+    peer: 'officialOtlp',
+    start({ origins, parents }) {
+      exportTo(origins.sink);
+      Object.assign(process.env, {
+        HTTP_INSTRUMENTATION_OTEL: 'sdk',
+        HTTP_INSTRUMENTATION_LOG: 'off',
+        HTTP_INSTRUMENTATION_PARENTS: parents ? 'on' : 'off',
+      });
+      require('http-instrumentation/register');
+      return {};
+    },
+  },
   byHand: { label: 'same spans by hand', start: spansByHand },
   official: { label: 'official instrumentations', covers: (client) => client !== 'node:http2', start: startOfficial },
-  // The sink counts its traces.
-  datadog: { label: 'dd-trace', start: ({ origins }) => startDatadog(origins.sink) ?? {} },
+  officialOtlp: {
+    label: 'official set-up to a collector',
+    sends: true,
+    covers: (client) => client !== 'node:http2',
+    start: ({ origins }) => startOfficialOtlp(origins.sink) ?? {},
+  },
+  datadog: { label: 'dd-trace', sends: true, start: ({ origins }) => startDatadog(origins.sink) ?? {} },
+  // It traces only the calls of an incoming request, and so none of the lone clients.
+  sentry: {
+    label: 'Sentry',
+    sends: true,
+    covers: () => false,
+    start: ({ origins }) => startSentry(origins.sink) ?? {},
+  },
 };

@@ -26,10 +26,40 @@ function startSdk(instrumentations) {
   return { reported: () => processor.forceFlush().then(() => spans) };
 }
 
-function startOfficial() {
+function officialInstrumentations() {
   const { HttpInstrumentation } = require('@opentelemetry/instrumentation-http');
   const { UndiciInstrumentation } = require('@opentelemetry/instrumentation-undici');
-  return startSdk([new HttpInstrumentation(), new UndiciInstrumentation()]);
+  return [new HttpInstrumentation(), new UndiciInstrumentation()];
+}
+
+function startOfficial() {
+  return startSdk(officialInstrumentations());
+}
+
+/** Points an SDK that starts from its variables at the collector. The queue is long, so that no span is dropped. */
+function exportTo(collector) {
+  Object.assign(process.env, {
+    OTEL_EXPORTER_OTLP_ENDPOINT: collector,
+    OTEL_BSP_MAX_QUEUE_SIZE: '100000',
+    OTEL_METRIC_EXPORT_INTERVAL: '10000',
+    OTEL_LOGS_EXPORTER: 'none',
+  });
+}
+
+function startOfficialOtlp(collector) {
+  exportTo(collector);
+  const { NodeSDK } = require('@opentelemetry/sdk-node');
+  new NodeSDK({ instrumentations: officialInstrumentations() }).start();
+}
+
+function startSentry(sink) {
+  require('../../test/matrix/node_modules/@sentry/node').init({
+    dsn: `${sink.replace('//', '//key@')}/1`,
+    tracesSampleRate: 1,
+    sendClientReports: false,
+    // Beyond this many requests in flight, Sentry drops what it would send.
+    transportOptions: { bufferSize: 100_000 },
+  });
 }
 
 function startDatadog(sink) {
@@ -44,4 +74,4 @@ function startDatadog(sink) {
   require('../../test/matrix/node_modules/dd-trace').init({ flushInterval: 200 });
 }
 
-module.exports = { startSdk, startOfficial, startDatadog };
+module.exports = { exportTo, startDatadog, startOfficial, startOfficialOtlp, startSdk, startSentry };

@@ -65,7 +65,7 @@ export async function startSubject(
   });
   async function finish() {
     let { sent, reported } = await subject.ask('count');
-    for (let tries = 0; mode === 'datadog' && reported !== sent && tries < 600; tries++) {
+    for (let tries = 0; MODES[mode].sends && reported !== sent && tries < 600; tries++) {
       await sleep(100);
       reported = await server.ask('traces');
     }

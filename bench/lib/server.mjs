@@ -5,6 +5,7 @@ import http2 from 'node:http2';
 import net from 'node:net';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
+import { createGunzip } from 'node:zlib';
 import { gigabyte } from './clients.mjs';
 
 const BODY = '{"id":1,"name":"Ada"}';
@@ -42,10 +43,12 @@ const servers = {
         else response.end(BODY);
       });
   }),
-  // Stands in for the Datadog agent, and counts the distinct URLs in the spans that it is sent.
+  // Takes what is sent to an OTLP collector, the Datadog agent or Sentry, and counts the distinct URLs in the spans.
   sink: http.createServer(async (request, response) => {
-    for (const [, id] of (await buffer(request)).toString('latin1').matchAll(/\/v1\/users\/(\d+)/g)) traced.add(id);
-    response.end('{}');
+    const body = await buffer(request.headers['content-encoding'] === 'gzip' ? request.pipe(createGunzip()) : request);
+    for (const [, id] of body.toString('latin1').matchAll(/\/v1\/users\/(\d+)/g)) traced.add(id);
+    // An empty body is a valid answer in protobuf.
+    response.end(request.headers['content-type'] === 'application/x-protobuf' ? '' : '{}');
   }),
 };
 

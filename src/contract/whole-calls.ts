@@ -3,8 +3,9 @@
 // A retry that an SDK has marked is known. Any other is a guess: the same request from the same place, soon after it
 // failed. The log holds no bodies, so a write is known to be the same only by its idempotency key. A health check in an
 // outage also looks like a retry, and gives itself away when it repeats a request that succeeded, or never gives up.
-import { round } from '../shared/clock';
+
 import { Recent } from '../shared/recent';
+import { round } from '../shared/round';
 import { addAttempt } from './attempt-list';
 import type { RequestEvent } from './event';
 import { addCount, addCounts, type Counts, earlierFailuresOf, failureOf, hasFailed } from './failed-attempts';

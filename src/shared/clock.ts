@@ -40,8 +40,3 @@ export function epochOffset(monotonicNow: number): number {
   if (after + offset < wall || estimate >= wall + 1) offset = wall - after;
   return offset;
 }
-
-/** Rounds ms to whole microseconds. */
-export function round(ms: number): number {
-  return Math.round(ms * 1000) / 1000;
-}

@@ -1,7 +1,8 @@
 import type { AsyncResource } from 'node:async_hooks';
 import type { Attempt, Draft, Outcome, PendingCall, Phase, RequestError, Timings } from '../../contract/event';
 import { frozenIfWhole, Part, type Parts } from '../../contract/needs';
-import { now, round } from '../../shared/clock';
+import { now } from '../../shared/clock';
+import { round } from '../../shared/round';
 import type { Watch } from '../delivery/fanout';
 import type { SanitizedTarget, Target } from '../describe/destination';
 import { asFailure, classify, describeError, type Failure } from '../describe/failure';

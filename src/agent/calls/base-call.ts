@@ -3,7 +3,8 @@ import type { Attempt, Caller, Draft, PendingCall, Phase, RequestError, RequestE
 import { type CallResult, frozenIfWhole, Part, type Parts } from '../../contract/needs';
 import type { HookName } from '../../contract/options';
 import { isFailure } from '../../contract/outcomes';
-import { epochOffset, now, round } from '../../shared/clock';
+import { epochOffset, now } from '../../shared/clock';
+import { round } from '../../shared/round';
 import { announceCall, keepContext, partsForEvent, publish, type States } from '../delivery/fanout';
 import { currentTestFields, type TestFields } from '../describe/current-test';
 import { addDestination, type SanitizedTarget } from '../describe/destination';

@@ -3,7 +3,8 @@ import type { Attempt, AttemptStart, Draft, Outcome, PendingCall, Phase, Request
 import { frozenIfWhole, Part, type Parts } from '../../contract/needs';
 import type { HookName } from '../../contract/options';
 import { ON_RESPONSE, type ResponseWatcher } from '../../contract/run/response-watcher';
-import { now, round } from '../../shared/clock';
+import { now } from '../../shared/clock';
+import { round } from '../../shared/round';
 import {
   announceAttempt,
   announceAttemptEnd,

@@ -1,5 +1,5 @@
 import type { Draft, Timings } from '../../contract/event';
-import { round } from '../../shared/clock';
+import { round } from '../../shared/round';
 
 /** A socket or HTTP/2 session. Times are monotonic, and absent until or unless they are seen. */
 export interface Connection {

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { name, version } from '../../../package.json';
 import type { Attempt } from '../../contract/event';
-import { round } from '../../shared/clock';
+import { round } from '../../shared/round';
 import type { LoggedEvent } from '../read/parse';
 import { partialNote } from '../wording';
 

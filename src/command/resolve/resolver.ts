@@ -3,7 +3,7 @@ import { type Draft, EVENT_NAME, type Parent } from '../../contract/event';
 import { CALL_TOTALS_EVENT, PARENT_EVENT, PARENT_TOTALS_EVENT } from '../../contract/log/format';
 import { PARENT_GRACE_MS } from '../../contract/outcomes';
 import type { WholeCall } from '../../contract/whole-calls';
-import { round } from '../../shared/clock';
+import { round } from '../../shared/round';
 import type { LineConsumer } from '../read/line-parser';
 import type { Logged, LoggedEvent, LoggedParent, Writer } from '../read/parse';
 import { type ResolvedEvent, toCall, toCountedCalls } from './call';

@@ -1,7 +1,7 @@
 import { addAttempt } from '../../contract/attempt-list';
 import type { Attempt, RequestEvent } from '../../contract/event';
 import type { JournalEnd, JournalStart } from '../../contract/run/folder';
-import { round } from '../../shared/clock';
+import { round } from '../../shared/round';
 
 /** What a journal holds of a call that has no event yet. */
 export class OpenCall {

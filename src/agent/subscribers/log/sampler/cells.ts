@@ -4,7 +4,7 @@ import { addCounts, type Counts } from '../../../../contract/failed-attempts';
 import type { Entry } from '../../../../contract/log/entry';
 import { CALL_TOTALS_EVENT, PARENT_TOTALS_EVENT } from '../../../../contract/log/format';
 import type { CallTotals, Durations, ParentTotals } from '../../../../contract/log/totals';
-import { round } from '../../../../shared/clock';
+import { round } from '../../../../shared/round';
 import type { SampledCall } from './call-facts';
 import type { Tally } from './tally';
 
