@@ -26,8 +26,10 @@ const WARM_UP_MS = 40_000;
 const DRIFT = 1.4;
 /** Slowness is looked for at its limit and far above it, where a few attempts are enough to tell. */
 const SLOW_LEVELS = [1, 2.5];
-/** With fewer tries than this outside a stretch, a route that is busy inside it has no usual share. */
-const ENOUGH_TRIES = 20;
+/** With this many tries in a stretch, a route can be judged by itself. */
+const BUSY = 20;
+/** The most tries that a part of the log needs to show its share. */
+const PART = 200;
 
 export interface Stretch extends Period {
   readonly trouble: Trouble;
@@ -135,7 +137,9 @@ function failingStretches(group: Group, fault: Fault): Stretch[] {
 
   const rest = restOf(rises);
   const otherTimes = outside(rises.map((rise) => axis.periodOf(rise)));
-  const usual = group.series.map(({ slices }) => usualShareOf(slices, measure, otherTimes, rest.share));
+  const usual = group.series.map(({ slices }) =>
+    group.series.length === 1 ? rest.share : usualShareOf(slices, measure, otherTimes, rest.share),
+  );
   const expected = axis.spread(group.amounts(({ tries }, index) => tries * (usual[index] as number)));
   return rises.flatMap((rise) => {
     const [all, wrong, period] = [search.all.over(rise), search.wrong.over(rise), axis.periodOf(rise)];
@@ -153,25 +157,32 @@ function failingStretches(group: Group, fault: Fault): Stretch[] {
   });
 }
 
-/** The share of the whole, unless some tenth of it is surely lower, as when an incident takes up most of the log. */
+/** The share of the whole, unless that of some part is surely lower, as when an incident takes up most of the log. */
 function lowestShare({ all, wrong }: Search, range: Range): number {
   const total = all.over(range);
   let lowest = wrong.over(range) / total;
   for (let from = 0, to = 1; to <= range.to; to++) {
     const tries = all.over({ from, to });
-    if (tries < total / 10 && (tries < 1000 || wrong.over({ from, to }) > tries / 100)) continue;
-    const count = wrong.over({ from, to });
-    lowest = Math.min(lowest, (count + 3 * Math.sqrt(count) + 3) / tries);
+    if (tries < Math.min(total / 10, PART)) continue;
+    lowest = Math.min(lowest, highestShare(Math.max(0, wrong.over({ from, to })), tries));
     from = to;
   }
   return lowest;
 }
 
-/** A rare route goes by the share of the others. One that is called only in the stretch, as by a batch, has not changed. */
+/**
+ * For a route that is judged with others. A rare one goes by their share. A busy one gets the benefit of the doubt, since
+ * a batch may have called it at hardly any other time, and what has changed is then only the mix of routes.
+ */
 function usualShareOf(slices: readonly Slice[], measure: Measure, otherTimes: Period[], ofOthers: number): number {
   const [rest, whole] = [countWithin(slices, measure, otherTimes), countWithin(slices, measure)];
-  const isNew = rest.all < ENOUGH_TRIES / 2 && whole.all - rest.all >= ENOUGH_TRIES;
-  return isNew ? whole.wrong / whole.all : (rest.wrong + ofOthers) / (rest.all + 1);
+  if (whole.all - rest.all < BUSY) return (rest.wrong + ofOthers) / (rest.all + 1);
+  return Math.min(whole.wrong / whole.all, highestShare(rest.wrong, rest.all));
+}
+
+/** The highest share that could well have given this count. */
+function highestShare(wrong: number, all: number): number {
+  return (wrong + 3 * Math.sqrt(wrong) + 3) / all;
 }
 
 function slowStretches(group: Group, speeds: (Speed | undefined)[], level: number, shortest: number): Stretch[] {
