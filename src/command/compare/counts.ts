@@ -3,7 +3,7 @@ import { round } from '../../shared/round';
 import type { Found } from './found';
 import { callerOf, type Joined, type Row, type Runs, type Work } from './joined';
 import { mapPair, onBoth, type Pair, pairOf, sumBy } from './pair';
-import { BEYOND_CHANCE, lasts, mix, sharesDiffer } from './statistics';
+import { BEYOND_CHANCE, forFewValues, lasts, mix, sharesDiffer } from './statistics';
 
 /** A few runs of any log are cut short, by a failure or by the log's own start. */
 const NEARLY_ALL = 0.9;
@@ -111,7 +111,7 @@ function meansDiffer(means: Pair<number>, samples: Pair<readonly number[]>, runs
   // The side with few runs may not have shown its spread yet, so it is given at least that of both.
   const pooled = (squares.before * runs.before + squares.after * runs.after) / (runs.before + runs.after);
   const variances = pairOf((side) => Math.max(squares[side], pooled) / runs[side]);
-  const forFewRuns = 1 + 4 / (runs.before + runs.after - 2);
+  const forFewRuns = forFewValues(runs.before + runs.after);
   return high - low >= BEYOND_CHANCE * forFewRuns * Math.sqrt(variances.before + variances.after);
 }
 

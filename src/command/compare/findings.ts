@@ -6,7 +6,7 @@ import { areEnoughRuns } from './counts';
 import { chanceOfAllOn, UNLIKELY } from './destinations';
 import type { Found } from './found';
 import { callsIn, type Joined, type Row } from './joined';
-import { mapPair, otherThan, pairOf, SIDES, type SideName, sumBy } from './pair';
+import { mapPair, otherThan, pairOf, SIDES, type SideName } from './pair';
 
 /** These are faults of one parent's code, so the same in another parent is another finding. */
 const OF_A_PARENT: readonly FindingKind[] = ['n-plus-one', 'repeated-get'];
@@ -16,6 +16,8 @@ const OF_FAILURES: readonly FindingKind[] = ['unsafe-retry', 'early-retry'];
 const OF_TRAFFIC: readonly FindingKind[] = ['pool-wait', 'stale-connection', 'unfinished'];
 /** The share of a route's calls that a finding must cover, if it depends on timing. */
 const OFTEN = 0.1;
+/** Where no parent says how many calls come together. */
+const CALLS_OF_A_CASE = 10;
 
 interface Placed {
   readonly finding: Finding;
@@ -90,8 +92,9 @@ function isMissed(joined: Joined, side: SideName, { finding: { kind, count, pare
   );
   const isOfFailures = OF_FAILURES.includes(kind);
   const calls = mapPair(cells, (all) => (isOfFailures ? sumOfCells(all).failedAttempts : callsIn(all)));
-  // A sampled log has findings only of the calls that it wrote, and it writes failures first.
+  // A sampled log has findings only of the calls that it wrote. It writes failures first, and then what is unusual.
   const shares = mapPair(joined.sides, ({ sample = 1 }) => (isOfFailures ? 1 : sample));
+  const seen = pairOf((each) => (each === side ? 1 : Math.min(1, shares[each] / shares[side])));
   const isTimed = TIMING_KINDS.includes(kind) || !work;
   const isOften = count >= OFTEN * calls[side] * shares[side];
   if (isTimed && !isOften) return false;
@@ -101,9 +104,12 @@ function isMissed(joined: Joined, side: SideName, { finding: { kind, count, pare
     (side === 'after' && work?.before.count === 0 && OF_A_PARENT.includes(kind) && joined.isRepeat);
   if (!hasRun) return false;
   if (joined.isRepeat && isOften) return true;
-  const burst = work && !isOfFailures ? sumBy(rows, (row) => work[side].burstOf(row)) : 1;
+  // One run can account for many of a finding's calls.
+  const burst = isOfFailures
+    ? 1
+    : (work?.[side].cells.reduce((most, [, , { maxCalls }]) => Math.max(most, maxCalls), 1) ?? CALLS_OF_A_CASE);
   const runs = work && mapPair(work, (each) => each.count);
   if (runs && !isOfFailures && count >= calls[side] && areEnoughRuns(runs, false)) return true;
-  const chances = pairOf((each) => (runs && !isOfFailures ? runs[each] : calls[each]) * shares[each]);
+  const chances = pairOf((each) => (runs && !isOfFailures ? runs[each] : calls[each]) * seen[each]);
   return chanceOfAllOn(side, chances, count / burst) <= UNLIKELY;
 }

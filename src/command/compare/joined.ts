@@ -46,6 +46,9 @@ export interface Work extends Pair<Runs> {
 
 /** A longer log with no parents may be a server's, whose totals follow its traffic. */
 const LONGEST_SCRIPT_MS = 5 * 60_000;
+/** The share of parents that run as often as before when a suite is run again. The others have gained or lost a test. */
+const KEPT_IN_A_REPEAT = 0.8;
+const ODDS_OF_A_REPEAT = 100;
 
 export const callsIn = (cells: readonly CallCell[]): number => sumBy(cells, ([, , { calls }]) => calls);
 
@@ -184,7 +187,13 @@ export class Joined {
       ...(hasTests ? [] : this.rows.map(lone)),
     ];
     const equal = sumBy(counts, ({ before, after }) => (before === after ? before : 0));
-    return 2 * equal >= sumBy(counts, ({ before, after }) => Math.min(before, after));
+    if (2 * equal < sumBy(counts, ({ before, after }) => Math.min(before, after))) return false;
+    // A few small counts agree by chance. Two random counts around n are equal once in √(4πn) times.
+    const runs = counts.slice(0, this.works.length).filter((count) => onBoth(count, Boolean));
+    const evidence = sumBy(runs, ({ before, after }) =>
+      Math.log(before === after ? KEPT_IN_A_REPEAT * Math.sqrt(4 * Math.PI * before) : 1 - KEPT_IN_A_REPEAT),
+    );
+    return runs.every(({ before, after }) => before === after) || evidence >= Math.log(ODDS_OF_A_REPEAT);
   }
 }
 

@@ -20,6 +20,9 @@ const WHOLE_BLOCK_MS = 3 * 60_000;
 const DRIFT_EVENS_OUT_MS = 20 * 60_000;
 const MOST_EVENING_OUT = 3;
 
+/** A spread that is read from few values is often too small, so an error is widened by this. */
+export const forFewValues = (count: number): number => 1 + 4 / count;
+
 /** A cell's worth of calls or runs. */
 export interface Part {
   readonly time: number;
@@ -146,7 +149,8 @@ export class Times {
   around(quantile: number, direction: number): { error: number; blocks: number[]; duration: number } {
     const step = Math.sqrt((quantile * (1 - quantile)) / this.#worth);
     const steps = Math.min(BEYOND_DRIFT, (direction > 0 ? 1 - quantile : quantile) / step);
-    const error = Math.abs(logOf(this.at(quantile + direction * steps * step)) - logOf(this.at(quantile))) / steps;
+    const distance = Math.abs(logOf(this.at(quantile + direction * steps * step)) - logOf(this.at(quantile)));
+    const error = (distance / steps) * forFewValues(this.#worth);
     const blocks = blocksOf(this.#parts, 5 / (1 - quantile));
     const duration = (blocks.at(-1)?.at(-1)?.time ?? 0) - (blocks[0]?.[0]?.time ?? 0);
     return { error, blocks: blocks.map((block) => logOf(histogramOf(block).at(quantile))), duration };
