@@ -1,8 +1,14 @@
+import { writeFileSync } from 'node:fs';
+import { type Analysed, Analysis } from '../analysis';
 import { compare } from '../compare';
 import { CHANGE_KINDS, type ChangeKind, isWorse } from '../compare/comparison';
 import { mapPair, type Pair, pairOf, SIDES, type SideName } from '../compare/pair';
 import { Side } from '../compare/side';
 import { notesOn, nothingMatches } from '../notes';
+import type { LogSource } from '../page/data';
+import { SAVED_PAGE } from '../page/recorder';
+import { renderComparisonPage } from '../page/save';
+import type { Logs } from '../read/logs';
 import { renderChanges, renderChangesMarkdown } from '../render/changes';
 import { Resolver } from '../resolve/resolver';
 import type { Term } from '../select/filter';
@@ -72,6 +78,8 @@ interface Wanted {
 interface Read {
   readonly side: Side;
   readonly notes: readonly string[];
+  /** With `--html`, the side's own report. */
+  readonly page: (LogSource & { readonly analysed: Analysed }) | undefined;
 }
 
 export async function compareCommand(args: string[]): Promise<void> {
@@ -97,6 +105,10 @@ export async function compareCommand(args: string[]): Promise<void> {
   await printAnswer(flags, comparison, renderChanges(comparison, screen));
   const areWritten = [
     writeFile(flags, 'markdown', (file) => saveMarkdown(file, renderChangesMarkdown(comparison, screen.root))),
+    writeFile(flags, 'html', (file) => {
+      const { before, after } = mapPair(read, ({ page }) => page);
+      if (before && after) writeFileSync(file, renderComparisonPage(comparison, { before, after }, screen.root));
+    }),
   ].every(Boolean);
   const failed = failOn.filter((kind) => comparison.changes.some((change) => change.kind === kind));
   if (failed.length > 0) tell(`--fail-on found ${failed.join(', ')}`);
@@ -135,26 +147,34 @@ async function readByTerms(files: readonly string[], flags: Flags): Promise<Pair
 }
 
 /** Reads the logs once, for one side or for both. */
-async function readSides(files: readonly string[], flags: Flags, wanted: readonly Wanted[]): Promise<Read[]> {
-  const { consumer, gaps } = await withLogs(files, async (logs) => {
+function readSides(files: readonly string[], flags: Flags, wanted: readonly Wanted[]): Promise<Read[]> {
+  return withLogs(files, async (logs) => {
     const { terms, since, until } = await selectionFrom(flags, logs);
-    return readEvents(logs, () => {
+    const { consumer, gaps } = await readEvents(logs, () => {
       const sides = wanted.map((each) => new Side(each.name, new Selection([...terms, ...each.terms], since, until)));
       return Object.assign(new Resolver(sides.flatMap(({ consumers }) => consumers)), { sides });
     });
-  });
-  consumer.finish();
-  const { sides, coverage } = consumer;
-  return sides.map((side, index) => {
-    if (side.cells.calls.rows.size === 0) {
-      const why = side.selection.isAll
-        ? "It holds none but a test's to its own app, or a package manager's."
-        : nothingMatches(coverage.span);
-      throw new CliError(`the side ${wanted[index]?.side}, ${side.name}, has no calls. ${why}`);
+    consumer.finish();
+    const { sides, coverage } = consumer;
+    const read: Read[] = [];
+    for (const [index, side] of sides.entries()) {
+      const { side: which } = wanted[index] as Wanted;
+      if (side.cells.calls.rows.size === 0) {
+        const why = side.selection.isAll
+          ? "It holds none but a test's to its own app, or a package manager's."
+          : nothingMatches(coverage.span);
+        throw new CliError(`the ${which} side, ${side.name}, has no calls. ${why}`);
+      }
+      const notes = gapNotes({ ...gaps, skippedLines: 0, notes: notesOn(coverage, side.cells, side.selecting) });
+      const source = { logs: files, where: [flags.where ?? [], flags[which] ?? []].flat().join(' ') };
+      const analysed = flags.html === undefined ? undefined : await analyseForPage(logs, side.selection);
+      read.push({ side, notes, page: analysed && { ...source, analysed } });
     }
-    return {
-      side,
-      notes: gapNotes({ ...gaps, skippedLines: 0, notes: notesOn(coverage, side.cells, side.selecting) }),
-    };
+    return read;
   });
+}
+
+async function analyseForPage(logs: Logs, selection: Selection): Promise<Analysed> {
+  const { consumer, gaps } = await logs.read(() => new Analysis({ page: SAVED_PAGE, selection }));
+  return consumer.finish(gaps);
 }
