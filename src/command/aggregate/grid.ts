@@ -1,7 +1,7 @@
 // Tallies by kind and by time. When they grow too many, neighbours in time are merged.
 
 /** Each divides the next, so a cell of one width lies within a cell of any larger one. All start from the epoch. */
-export const WIDTHS = [10, 100, 500, 1000, 2000, 10_000, 30_000, 60_000, 120_000, 600_000, 1_800_000, 3_600_000];
+const WIDTHS = [10, 100, 500, 1000, 2000, 10_000, 30_000, 60_000, 120_000, 600_000, 1_800_000, 3_600_000];
 /** One cell for all time. */
 export const TIMELESS = 2 ** 53;
 

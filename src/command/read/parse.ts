@@ -26,7 +26,7 @@ export interface Writer {
 
 export type LoggedEvent = RequestEvent & Writer & { readonly event: typeof EVENT_NAME };
 export type LoggedParent = EndedParent & Writer & { readonly event: typeof PARENT_EVENT };
-export type LoggedUnread = PendingCall & Writer & { readonly event: typeof UNREAD_EVENT };
+type LoggedUnread = PendingCall & Writer & { readonly event: typeof UNREAD_EVENT };
 export type LoggedCallTotals = CallTotals & Writer & { readonly event: typeof CALL_TOTALS_EVENT };
 export type LoggedParentTotals = ParentTotals & Writer & { readonly event: typeof PARENT_TOTALS_EVENT };
 

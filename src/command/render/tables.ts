@@ -9,7 +9,7 @@ import { countOf, describeRateLimit, describeStatuses, formatShare, placeOf, rou
 import { Clock } from './time';
 
 /** A route's row, with its caller as `file:line`. */
-export type RouteRow = Omit<SummaryRow, 'caller'> & { readonly place: string | undefined };
+type RouteRow = Omit<SummaryRow, 'caller'> & { readonly place: string | undefined };
 
 export interface ColumnDefinition<Row> {
   readonly head: string;
@@ -58,7 +58,7 @@ const PERCENTILES: readonly ColumnDefinition<Timed>[] = [
   { head: 'p95', cell: (row) => time(row.p95) },
 ];
 
-export const ROUTE_TABLE: TableDefinition<RouteRow> = {
+const ROUTE_TABLE: TableDefinition<RouteRow> = {
   noun: 'route',
   columns: [
     { head: 'Service', cell: (row) => row.service, isText: true },
@@ -83,7 +83,7 @@ export const ROUTE_TABLE: TableDefinition<RouteRow> = {
   ],
 };
 
-export const PARENT_TABLE: TableDefinition<ParentRow> = {
+const PARENT_TABLE: TableDefinition<ParentRow> = {
   noun: 'parent',
   columns: [
     { head: 'Parent', cell: (row) => row.name, isText: true },
@@ -103,7 +103,7 @@ export const PARENT_TABLE: TableDefinition<ParentRow> = {
 };
 
 /** The columns that these rows need. */
-export function columnsFor<Row>({ columns }: TableDefinition<Row>, rows: readonly Row[]): ColumnDefinition<Row>[] {
+function columnsFor<Row>({ columns }: TableDefinition<Row>, rows: readonly Row[]): ColumnDefinition<Row>[] {
   return columns.filter(({ isNeeded }) => !isNeeded || rows.some(isNeeded));
 }
 

@@ -3,7 +3,7 @@ import type { CallFacts } from '../resolve/call';
 import { parseDuration } from './duration';
 import { nearest } from './nearest';
 
-export const FIELDS = [
+const FIELDS = [
   ...['service', 'route', 'method', 'operation', 'status', 'error', 'client', 'package', 'caller', 'parent'],
   ...['app', 'release', 'instance', 'duration'],
 ] as const;
@@ -59,7 +59,7 @@ export function parseFilter(text: string): Term[] {
 
 /** The term that matches just this value, whatever characters it has. */
 export function termFor(field: Field, value: string): string {
-  const text = /^[^\s"'*\\]+$/.test(value) ? value : `"${value.replace(/["\\*]/g, '\\$&')}"`;
+  const text = /^(?!\/\/)[^\s"'*\\]+$/.test(value) ? value : `"${value.replace(/["\\*]/g, '\\$&')}"`;
   return field === 'words' ? text : `${field}:${text}`;
 }
 

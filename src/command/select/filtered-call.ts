@@ -15,7 +15,7 @@ export function toFiltered(call: Call, needsText = true): Filtered {
 }
 
 /** What plain words search. */
-export function searchTextOf(call: Call): string {
+function searchTextOf(call: Call): string {
   const { event, stack } = call;
   const words = [
     ...[call.method, event.uri, call.route, call.operation, call.service, call.client, call.status, call.outcome],

@@ -144,11 +144,11 @@ describe('run', () => {
   });
 
   test('finds the other faults in real traffic', async () => {
-    const source = `(async () => {
+    const source = `import http from 'node:http';
       for (let i = 0; i < 6; i++) await new Promise((done) => http.get('${servers.http}/same', { agent: false }, (r) => r.resume().on('end', done)));
-      for (let i = 0; i < 2; i++) await (await fetch('${servers.https}/flaky/429?retry-after=60')).text();
-    })()`;
-    const { stderr } = await cli(['run', '--json', ...evaluate(source)]);
+      for (let i = 0; i < 2; i++) await (await fetch('${servers.https}/flaky/429?retry-after=60')).text();`;
+    const cwd = folder({ 'app.mjs': source });
+    const { stderr } = await cli(['run', '--json', '--', process.execPath, 'app.mjs'], { cwd });
     expect(JSON.parse(stderr).findings.map(({ kind }) => kind)).toEqual([
       'early-retry',
       'repeated-get',
@@ -173,7 +173,7 @@ describe('report', () => {
     const cwd = folder({ 'a.jsonl': `${log}noise\n`, 'b.gz': gzipSync(log) });
     const { code, stdout } = await cli(['report', 'a.jsonl', 'b.gz', '-'], { cwd, input: log });
     expect(code).toBe(0);
-    expect(stdout).toMatch(/^3 calls.*api.test +GET \/users\/:id +3 +0 .*Skipped 1 line that/s);
+    expect(stdout).toMatch(/^No incidents.*\n3 calls.*api.test +GET \/users\/:id +3 +0 .*Skipped 1 line that/s);
   });
 
   test('opens a log of format version 1', async () => {
@@ -198,10 +198,10 @@ test.each([
   [['run', 'PGPASSWORD=hunter2x', 'ls'], 127, /command not found: PGPASSWORD=REDACTED/],
   [['report', 'missing'], 1, /cannot read missing: ENOENT/],
   [['report', 'plain'], 1, /no events in plain/],
-  [['report', 'newer'], 1, /cannot read newer: its format version 2/],
+  [['report', 'newer'], 1, /cannot read newer: its format version 3/],
   [['report', '--html', './plain', 'plain'], 2, /already an input/],
 ])('%j', async (args, code, message) => {
-  const result = await cli(args, { cwd: folder({ plain: 'hello\n', newer: toLog([logged('/a', { version: 2 })]) }) });
+  const result = await cli(args, { cwd: folder({ plain: 'hello\n', newer: toLog([logged('/a', { version: 3 })]) }) });
   expect(result.code).toBe(code);
   expect(code === 0 ? result.stdout : result.stderr).toMatch(message);
 });

@@ -138,7 +138,7 @@ test('neither a missing file, a failed command nor an agent that never loaded ca
 });
 
 test('--fail-on needs no baseline', async () => {
-  const events = times(12, (id) => logged(`/users/${id}`));
+  const events = times(12, (id) => logged(`/users/${id}`, { parent: { id: 'p', name: 'job' } }));
   const codes = await Promise.all(
     ['any', 'unfinished, n-plus-one', 'unfinished', 'n+1', 'none'].map(
       async (kinds) => (await report(['--fail-on', kinds], events)).code,
@@ -158,7 +158,7 @@ test('the command that accepts a change holds no secret of the command line', as
 
 test('--fail-on none leaves a baseline its destinations and budgets', async () => {
   cwd = folder({ 'calls.json': baselineOf([entry('/users/:id')]) });
-  const events = times(12, (id) => logged(`/users/${id}`, { at: id * 20 }));
+  const events = [logged('/users/1', { attempt: { deprecation: { sunset: Date.UTC(2030, 0) } } })];
   const results = await Promise.all([report(CHECK, events), report([...CHECK, '--fail-on', 'none'], events)]);
   expect(results.map(({ code }) => code)).toEqual([3, 0]);
 });

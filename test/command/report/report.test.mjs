@@ -163,8 +163,9 @@ test('routes that are too long for the terminal keep their method and their end'
 
 describe('hostile text', () => {
   const text = '</script><img src=x>\u001b[2J\n\u202e漢字';
-  const events = times(3, () =>
+  const events = times(3, (index) =>
     logged('/a', {
+      at: index * 10,
       service: text,
       parent: { id: 'p', name: 'job' },
       route: `/${text}${'x'.repeat(300)}`,
