@@ -5,7 +5,7 @@ import type { Parent, RequestEvent, Timings } from '../event';
 /** Pairs of a time in ms and how many took about that long, within 3%. */
 export type Durations = readonly (readonly [ms: number, count: number])[];
 
-interface Totals {
+export interface Totals {
   /** No other line has it, so that a line that a log store repeats counts once. */
   readonly id: string;
   /** Epoch ms of the first start and of the last. Both lie in one minute of UTC. */
@@ -14,6 +14,12 @@ interface Totals {
   /** The sum of their times, in ms. */
   readonly total: number;
   readonly durations: Durations;
+  /**
+   * When they started, so that an outage or a slow spell of less than a minute still shows. For the times up to 50 ms,
+   * from there to 100, to 200 and so on, it lists how many started in each five seconds of the minute:
+   * `{ "50": [9, 8, 0, 7], "400": [0, 1, 9] }`. It is missing if all started in the same five seconds.
+   */
+  readonly starts?: Readonly<Record<string, readonly number[]>>;
 }
 
 /** Calls that are alike in these fields. A call and its retries count as one, judged by the last. */

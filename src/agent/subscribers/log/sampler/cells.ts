@@ -1,9 +1,10 @@
 // The running sums behind one line of totals.
-import type { Draft, Timings } from '../../../../contract/event';
+import type { Draft, EndedParent, Timings } from '../../../../contract/event';
 import { addCounts, type Counts } from '../../../../contract/failed-attempts';
 import type { Entry } from '../../../../contract/log/entry';
 import { CALL_TOTALS_EVENT, PARENT_TOTALS_EVENT } from '../../../../contract/log/format';
-import type { CallTotals, Durations, ParentTotals } from '../../../../contract/log/totals';
+import { bandOf, STEPS_PER_MINUTE, stepOf } from '../../../../contract/log/steps';
+import type { CallTotals, ParentTotals, Totals as Sums } from '../../../../contract/log/totals';
 import { round } from '../../../../shared/round';
 import type { SampledCall } from './call-facts';
 import type { Tally } from './tally';
@@ -13,13 +14,13 @@ const LOG_STEP = Math.log(1.04);
 const SHORTEST_MS = 0.001;
 
 export type CallFields = Omit<CallTotals, keyof Sums | 'calls' | 'count' | 'earlierFailures' | 'timings'>;
-type Sums = Pick<CallTotals, 'id' | 'startTime' | 'lastStartTime' | 'total' | 'durations'>;
 
 class Cell {
   #startTime = Number.POSITIVE_INFINITY;
   #lastStartTime = Number.NEGATIVE_INFINITY;
   #total = 0;
-  readonly #buckets = new Map<number, number>();
+  /** By the bucket of the time and the step of the start, in one number. */
+  readonly #counts = new Map<number, number>();
 
   constructor(private readonly id: string) {}
 
@@ -28,18 +29,29 @@ class Cell {
     this.#lastStartTime = Math.max(this.#lastStartTime, time);
   }
 
-  protected addDuration(ms: number): void {
+  protected addDuration(ms: number, startTime: number): void {
     const bucket = Math.round(Math.log(Math.max(ms, SHORTEST_MS)) / LOG_STEP);
-    this.#buckets.set(bucket, (this.#buckets.get(bucket) ?? 0) + 1);
+    const key = bucket * STEPS_PER_MINUTE + stepOf(startTime);
+    this.#counts.set(key, (this.#counts.get(key) ?? 0) + 1);
     this.#total += ms;
   }
 
   protected sums(): Sums {
-    const durations: Durations = [...this.#buckets]
-      .sort(([a], [b]) => a - b)
-      .map(([bucket, count]) => [Number(Math.exp(bucket * LOG_STEP).toPrecision(3)), count]);
+    const durations = new Map<number, number>();
+    const starts: Record<number, number[]> = {};
+    for (const [key, count] of [...this.#counts].sort(([a], [b]) => a - b)) {
+      const bucket = Math.floor(key / STEPS_PER_MINUTE);
+      const step = key - bucket * STEPS_PER_MINUTE;
+      const ms = Number(Math.exp(bucket * LOG_STEP).toPrecision(3));
+      durations.set(ms, (durations.get(ms) ?? 0) + count);
+      const band = starts[bandOf(ms)] ?? [];
+      starts[bandOf(ms)] = band;
+      while (band.length <= step) band.push(0);
+      (band[step] as number) += count;
+    }
     const [startTime, lastStartTime] = [this.#startTime, this.#lastStartTime];
-    return { id: this.id, startTime, lastStartTime, total: round(this.#total), durations };
+    const sums = { id: this.id, startTime, lastStartTime, total: round(this.#total), durations: [...durations] };
+    return stepOf(startTime) === stepOf(lastStartTime) ? sums : { ...sums, starts };
   }
 }
 
@@ -58,7 +70,7 @@ export class CallCell extends Cell {
 
   add({ event, earlierFailures }: SampledCall): void {
     this.addStart(event.startTime);
-    this.addDuration(event.duration);
+    this.addDuration(event.duration, event.startTime);
     this.#calls++;
     this.#count += event.count;
     if (earlierFailures) this.#earlierFailures = addCounts(this.#earlierFailures ?? {}, earlierFailures);
@@ -83,8 +95,8 @@ export class ParentCell extends Cell {
     super(id);
   }
 
-  addRun(duration: number, waited: number): void {
-    this.addDuration(duration);
+  addRun({ startTime, duration, waited }: EndedParent): void {
+    this.addDuration(duration, startTime);
     this.#counts.runs++;
     this.#counts.waited += waited;
   }

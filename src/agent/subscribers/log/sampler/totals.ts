@@ -66,9 +66,10 @@ export class Totals {
   readonly #minutes = new Map<number, Minute>();
 
   addCall(call: SampledCall, parent: Parent | undefined): void {
-    const { event, kind } = call;
+    const { event, kind, earlierFailures } = call;
     const minute = this.#minuteOf(event.startTime);
-    const key = `${kind}\0${parent?.name}`;
+    // Calls that were retried get a line of their own, which then tells when the failures were.
+    const key = `${kind}\0${parent?.name}${earlierFailures ? '\0retried' : ''}`;
     let cell = minute.calls.get(key);
     if (!cell) {
       const fields = minute.fieldsOf(event, parent);
@@ -83,7 +84,7 @@ export class Totals {
 
   addRun(parent: EndedParent, calls: Tally): void {
     const cell = this.#cellOf(parent);
-    cell.addRun(parent.duration, parent.waited);
+    cell.addRun(parent);
     cell.addCalls(parent.startTime, calls, calls.calls);
   }
 
