@@ -3,8 +3,10 @@
 /** Each bucket ends 9% above the one before. */
 const LOG_STEP = Math.LN2 / 8;
 const SHORTEST_MS = 0.1;
+/** Buckets on each side of a time, so that the next few times seldom need more. */
+const SPARE = 12;
 
-const logOf = (ms: number): number => Math.log(Math.max(ms, SHORTEST_MS));
+export const logOf = (ms: number): number => Math.log(Math.max(ms, SHORTEST_MS));
 
 export class Durations {
   count = 0;
@@ -30,18 +32,26 @@ export class Durations {
   }
 
   add(ms: number, count: number): void {
-    const log = logOf(ms);
+    this.addLog(logOf(ms), count);
+  }
+
+  addLog(log: number, count: number): void {
     this.count += count;
     this.#sumOfLogs += count * log;
-    this.#addTo(Math.floor(log / LOG_STEP), count);
+    const bucket = Math.floor(log / LOG_STEP);
+    if (bucket < this.#first || bucket >= this.#first + this.#buckets.length)
+      this.#cover(bucket - SPARE, bucket + SPARE);
+    (this.#buckets[bucket - this.#first] as number) += count;
   }
 
   merge(other: Durations, share = 1): void {
     this.count += share * other.count;
     this.#sumOfLogs += share * other.#sumOfLogs;
     const buckets = other.#buckets;
+    if (buckets.length > 0) this.#cover(other.#first, other.#first + buckets.length);
+    const [own, offset] = [this.#buckets, other.#first - this.#first];
     for (let index = 0; index < buckets.length; index++)
-      if (buckets[index]) this.#addTo(other.#first + index, share * (buckets[index] as number));
+      (own[offset + index] as number) += share * (buckets[index] as number);
   }
 
   countAbove(ms: number): number {
@@ -52,15 +62,15 @@ export class Durations {
     return count;
   }
 
-  #addTo(bucket: number, count: number): void {
-    const buckets = this.#buckets;
-    if (buckets.length === 0) this.#first = bucket;
-    if (bucket < this.#first) {
-      buckets.unshift(...new Array<number>(this.#first - bucket).fill(0));
-      this.#first = bucket;
-    }
-    const index = bucket - this.#first;
-    while (buckets.length <= index) buckets.push(0);
-    (buckets[index] as number) += count;
+  /** Makes room for the buckets from one up to another. */
+  #cover(from: number, to: number): void {
+    const old = this.#buckets;
+    if (old.length === 0) this.#first = from;
+    const first = Math.min(from, this.#first);
+    const length = Math.max(to, this.#first + old.length) - first;
+    if (length === old.length) return;
+    this.#buckets = new Array<number>(length).fill(0);
+    for (let index = 0; index < old.length; index++) this.#buckets[this.#first - first + index] = old[index] as number;
+    this.#first = first;
   }
 }

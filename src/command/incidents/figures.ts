@@ -1,5 +1,5 @@
 // The figures of an incident: its routes, where it was confined to, and the parents that it hurt.
-import { addCounts, type Counts, sumOf } from '../../contract/failed-attempts';
+import { type Counts, sumOf } from '../../contract/failed-attempts';
 import { entryOf, rounded } from '../aggregate/sums';
 import { PHASES } from '../aggregate/tallies';
 import { evidenceAgainst } from './evidence';
@@ -38,10 +38,11 @@ export function toIncident(
   });
   const [place] = places;
   const slicesOf = ({ route }: Hit): Slice[] => (place && route.places[place[0]].get(place[1])) || route.slices;
-  const during = hits.map((hit) => sumOfSlices(slicesOf(hit), episodes));
-  const after = hits.map((hit) => sumOfSlices(slicesOf(hit), [{ start: joined.end, end: Number.POSITIVE_INFINITY }]));
-  const { tries, excess } = excessOf(hits, during);
-  const hasRecovered = (excessOf(hits, after).tries * excess) / tries >= TELLING;
+  // Whole routes tell of a recovery, since a release that was rolled back makes no more calls.
+  const later = [{ start: joined.end, end: Number.POSITIVE_INFINITY }];
+  const after = excessOf(hits, ({ route }) => sumOfSlices(route.slices, later));
+  const { tries, excess } = excessOf(hits);
+  const hasRecovered = (after.tries * excess) / tries >= TELLING;
   const usualTimes = outside(allIncidents);
   const names = new Set(hits.flatMap((hit) => hit.during.parents ?? []));
   return {
@@ -53,9 +54,8 @@ export function toIncident(
     ...(!hasRecovered && { ongoing: true }),
     ...(place && { confinedTo: Object.fromEntries(places) }),
     routes: hits
-      .map((hit, index) => ({ hit, shown: during[index] as Slice, excess: excessOf([hit], [hit.during]).excess }))
-      .sort((a, b) => b.excess - a.excess)
-      .map(({ hit, shown }) => toRoute(hit, shown)),
+      .toSorted((a, b) => excessOf([b]).excess - excessOf([a]).excess)
+      .map((hit) => toRoute(hit, sumOfSlices(slicesOf(hit), episodes))),
     parents: [...names]
       .flatMap((name) => toParent(name, parents.get(name)?.slices, episodes, usualTimes) ?? [])
       .sort((a, b) => sumOf(b.failures) - sumOf(a.failures) || b.count - a.count || (a.name < b.name ? -1 : 1)),
@@ -74,16 +74,17 @@ function hitsOf(joined: Joined, episodes: readonly Period[], allIncidents: reado
   });
 }
 
-/** The tries in `sums`, which has one for each hit, and how many more of them went wrong than usually would. */
-function excessOf(hits: readonly Hit[], sums: readonly Slice[]): { tries: number; excess: number } {
+/** The tries in a slice of each hit, and how many more of them went wrong than usually would. */
+function excessOf(hits: readonly Hit[], sliceOf = (hit: Hit): Slice => hit.during): { tries: number; excess: number } {
   const total = { tries: 0, excess: 0 };
-  for (const [index, { faults, usual }] of hits.entries()) {
+  for (const hit of hits) {
+    const { faults, usual } = hit;
     const triesOf = (sum: Slice): number => (faults.length > 0 ? sum.tries : sum.durations.count);
     const wrongOf = (sum: Slice): number =>
       faults.length > 0
         ? faults.reduce((count, fault) => count + sum.failedTries(fault), 0)
         : sum.durations.countAbove(2 * (usual.durations.median ?? 0));
-    const sum = sums[index] as Slice;
+    const sum = sliceOf(hit);
     total.tries += triesOf(sum);
     total.excess += wrongOf(sum) - triesOf(sum) * (wrongOf(usual) / triesOf(usual) || 0);
   }
@@ -92,18 +93,12 @@ function excessOf(hits: readonly Hit[], sums: readonly Slice[]): { tries: number
 
 /** The value that had nearly all of the trouble, while the others were called too and did well. */
 function confinedTo(field: PlaceField, hits: readonly Hit[], episodes: readonly Period[]): string | undefined {
-  const all = excessOf(
-    hits,
-    hits.map(({ during }) => during),
-  );
+  const all = excessOf(hits);
   const values = new Set(hits.flatMap(({ route }) => [...route.places[field].keys()]));
   if (values.size < 2) return undefined;
   return [...values].find((value) => {
     const countIn = (times: readonly Period[]): typeof all =>
-      excessOf(
-        hits,
-        hits.map(({ route }) => sumOfSlices(route.places[field].get(value) ?? [], times)),
-      );
+      excessOf(hits, ({ route }) => sumOfSlices(route.places[field].get(value) ?? [], times));
     const own = countIn(episodes);
     if (!(own.excess > 0.6 * all.excess)) return false;
     const ifAlike = ((all.tries - own.tries) * own.excess) / own.tries;
@@ -147,7 +142,7 @@ function toParent(
     outside(outside(episodes.map(({ start, end }) => ({ start: start - lead, end })))),
   );
   const [failures, usualFailures] = [wholeCounts(namesOf(during, FAULTS)), namesOf(usual, FAULTS)];
-  const { threw = 0, ...statuses } = wholeCounts({ ...during.statuses, ...failures });
+  const { threw = 0, ...statuses } = wholeCounts({ ...Object.fromEntries(during.statuses ?? []), ...failures });
   const count = Math.max(sumOf(statuses) + threw, sumOf(statuses) > 0 ? 0 : Math.round(during.tries));
   const hasGrown = ([failure, times]: [string, number]): boolean => {
     const share = ((usualFailures[failure] ?? 0) + 0.01) / (usual.tries + 1);
@@ -158,7 +153,7 @@ function toParent(
 }
 
 function namesOf({ failures }: Slice, faults: readonly Fault[]): Counts {
-  return faults.reduce((names: Counts, fault) => addCounts(names, failures?.[fault]?.names ?? {}), {});
+  return Object.fromEntries(faults.flatMap((fault) => [...(failures?.[fault]?.names ?? [])]));
 }
 
 function wholeCounts(counts: Counts): Counts {

@@ -1,6 +1,6 @@
 // Puts attempts, a sampled log's totals and parents' runs on their timelines.
 import type { Attempt } from '../../contract/event';
-import { addCount, failureOf, hasFailed, sumOf } from '../../contract/failed-attempts';
+import { failureOf, hasFailed, sumOf } from '../../contract/failed-attempts';
 import type { Durations } from '../../contract/log/totals';
 import { addPhases } from '../aggregate/tallies';
 import type { LoggedParentTotals } from '../read/parse';
@@ -8,6 +8,7 @@ import { type Call, type CountedCalls, type ResolvedEvent, textOf } from '../res
 import type { ParentRun } from '../resolve/consumer';
 import { sampleOf } from '../resolve/coverage';
 import { shownServiceOf } from '../resolve/names';
+import { logOf } from './durations';
 import { faultOf } from './faults';
 import { Routes, type WatchedRoute } from './routes';
 import type { Period, Slice } from './slice';
@@ -63,12 +64,12 @@ export class Recorder {
     const when = periodOf(counted.totals);
     route.calls += counted.totals.calls;
     const timelines = [
-      this.routes.placeOf(route, 'instance', counted.instance, when.start),
-      this.routes.placeOf(route, 'release', counted.release, when.start),
+      this.routes.placeOf(route, route.places.instance, counted.instance, when.start),
+      this.routes.placeOf(route, route.places.release, counted.release, when.start),
       route.timeline,
     ];
     for (const timeline of timelines) if (timeline) addTotals(timeline.sliceOfMinute(when), counted, route);
-    if (wentWell(counted)) for (const [ms, count] of counted.totals.durations) addToMean(route, ms, count);
+    if (wentWell(counted)) for (const [ms, count] of counted.totals.durations) addToMean(route, logOf(ms), count);
   }
 
   addRun({ name, ending, writer }: ParentRun): void {
@@ -76,9 +77,10 @@ export class Recorder {
     if (!timeline || !ending) return;
     const when = instantOf(ending.startTime);
     const failure = parentFailureOf(ending);
-    const slice = sliceOf(timeline, when, failure, sampleOf(writer) !== undefined);
+    const logOfMs = logOf(ending.duration);
+    const slice = sliceOf(timeline, when, failure, sampleOf(writer) !== undefined, logOfMs);
     addRuns(slice, when, ending.status, failure, 1);
-    slice.durations.add(ending.duration, 1);
+    slice.durations.addLog(logOfMs, 1);
   }
 
   addCountedRuns(totals: LoggedParentTotals): void {
@@ -98,23 +100,15 @@ export class Recorder {
   ): Slice {
     const when = instantOf(attempt.startTime);
     const isSampled = sampleOf(event) !== undefined;
-    const isTimed = tellsSpeed(attempt);
-    const addTo = (timeline: Timeline | undefined): Slice | undefined => {
-      const slice = timeline && sliceOf(timeline, when, failure, isSampled);
-      if (!slice) return undefined;
-      slice.attempts++;
-      if (!isRetry) slice.tries++;
-      if (failure) slice.addFailures(faultOf(failure), failure, when, 1, Number(!isRetry));
-      if (isTimed) slice.durations.add(attempt.duration, 1);
-      if (isTimed) addPhases(slice.phases, attempt.timings);
-      return slice;
-    };
-    addTo(this.routes.placeOf(route, 'instance', textOf(event.instance), when.start));
-    addTo(this.routes.placeOf(route, 'release', textOf(event.release), when.start));
+    const logOfMs = tellsSpeed(attempt) ? logOf(attempt.duration) : undefined;
+    const seen = { when, isSampled, failure, isRetry, logOfMs, timings: attempt.timings };
+    const { instance, release, address } = route.places;
+    addAttempt(this.routes.placeOf(route, instance, textOf(event.instance), when.start), seen);
+    addAttempt(this.routes.placeOf(route, release, textOf(event.release), when.start), seen);
     // Totals have no address, so what a sampled log shows of one is mostly its failures.
-    if (!isSampled) addTo(this.routes.placeOf(route, 'address', textOf(attempt.remoteAddress), when.start));
-    if (isTimed && !failure) addToMean(route, attempt.duration, 1);
-    return addTo(route.timeline) as Slice;
+    if (!isSampled) addAttempt(this.routes.placeOf(route, address, textOf(attempt.remoteAddress), when.start), seen);
+    if (logOfMs !== undefined && !failure) addToMean(route, logOfMs, 1);
+    return addAttempt(route.timeline, seen) as Slice;
   }
 
   #parentNamed(name: string): Timeline | undefined {
@@ -122,6 +116,30 @@ export class Recorder {
       this.parents.set(name, new Timeline(this.#ofParents));
     return this.parents.get(name);
   }
+}
+
+/** What is worked out once for an attempt, which goes on several timelines. */
+interface Seen extends Pick<Attempt, 'timings'> {
+  readonly when: Period;
+  readonly isSampled: boolean;
+  readonly failure: string | undefined;
+  readonly isRetry: boolean;
+  /** `undefined` if its time says nothing of the service's speed. */
+  readonly logOfMs: number | undefined;
+}
+
+function addAttempt(timeline: Timeline | undefined, seen: Seen): Slice | undefined {
+  if (!timeline) return undefined;
+  const { when, failure, isRetry, logOfMs } = seen;
+  const slice = sliceOf(timeline, when, failure, seen.isSampled, logOfMs);
+  slice.attempts++;
+  if (!isRetry) slice.tries++;
+  if (failure) slice.addFailures(faultOf(failure), failure, when, 1, Number(!isRetry));
+  if (logOfMs !== undefined) {
+    slice.durations.addLog(logOfMs, 1);
+    addPhases(slice.phases, seen.timings);
+  }
+  return slice;
 }
 
 function instantOf(time: number): Period {
@@ -133,9 +151,15 @@ function periodOf({ startTime, lastStartTime }: { startTime: number; lastStartTi
   return { start: Math.floor(startTime), end: Math.floor(Math.max(startTime, lastStartTime)) + 1 };
 }
 
-function sliceOf(timeline: Timeline, when: Period, failure: string | undefined, isSampled: boolean): Slice {
+function sliceOf(
+  timeline: Timeline,
+  when: Period,
+  failure: string | undefined,
+  isSampled: boolean,
+  logOfMs: number | undefined,
+): Slice {
   if (isSampled) return timeline.sliceOfMinute(when);
-  return timeline.sliceAt(when.start, failure !== undefined && faultOf(failure) !== 'refused');
+  return timeline.sliceAt(when.start, failure !== undefined && faultOf(failure) !== 'refused', logOfMs);
 }
 
 interface Ending {
@@ -158,8 +182,8 @@ function hasTimedOut({ sumOfLogs, timed }: WatchedRoute, { outcome, status }: En
   return ms >= Math.max(SHORTEST_TIMEOUT_MS, timed > 0 ? TIMEOUT_FACTOR * Math.exp(sumOfLogs / timed) : 0);
 }
 
-function addToMean(route: WatchedRoute, ms: number, count: number): void {
-  route.sumOfLogs += count * Math.log1p(ms);
+function addToMean(route: WatchedRoute, logOfMs: number, count: number): void {
+  route.sumOfLogs += count * logOfMs;
   route.timed += count;
 }
 
@@ -220,8 +244,5 @@ function addRuns(
   slice.attempts += runs;
   slice.tries += runs;
   if (failure) slice.addFailures(faultOf(failure), failure, when, runs, runs);
-  else if (status !== undefined) {
-    slice.statuses ??= {};
-    addCount(slice.statuses, String(status), runs);
-  }
+  else if (status !== undefined) slice.addStatus(status, runs);
 }

@@ -73,15 +73,16 @@ export class Routes {
   }
 
   /** `undefined` if there is no need or no room for one. Ask before adding to the route's own timeline. */
-  placeOf(route: WatchedRoute, field: PlaceField, value: string | undefined, time: number): Timeline | undefined {
-    const places = route.places[field];
+  placeOf(route: WatchedRoute, places: Places, value: string | undefined, time: number): Timeline | undefined {
     places.only ??= value;
     if (value === undefined || (!places.timelines && value === places.only)) return undefined;
-    const known = places.timelines?.get(value);
-    if (known) return known;
+    return places.timelines?.get(value) ?? this.#addPlace(route, places, value, time);
+  }
+
+  #addPlace(route: WatchedRoute, places: Places, value: string, time: number): Timeline | undefined {
     const isFull = (): boolean =>
       this.#ofPlaces.all.size >= MOST_PLACES ||
-      (field === 'address' && (places.timelines?.size ?? 0) >= MOST_ADDRESSES);
+      (places === route.places.address && (places.timelines?.size ?? 0) >= MOST_ADDRESSES);
     if (isFull()) this.#forgetIdlePlaces(time);
     const hasRoom = !isFull();
     places.timelines ??= new Map(hasRoom ? [[places.only ?? '', new Timeline(this.#ofPlaces, route.timeline)]] : []);

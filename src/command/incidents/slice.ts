@@ -1,5 +1,4 @@
 // What happened in a short or uneventful time: to the attempts of a route, or to the runs of a parent.
-import { addCount, addCounts, type Counts } from '../../contract/failed-attempts';
 import { addPhases, noPhases } from '../aggregate/tallies';
 import { Durations } from './durations';
 import { FAULTS, type Fault } from './faults';
@@ -16,8 +15,8 @@ export interface Period {
 interface Failures extends Period {
   /** Among first tries. */
   tries: number;
-  /** Among all attempts, by status or error code. */
-  readonly names: Counts;
+  /** Among all attempts, by status or error code. An object with the key 404 would take the room of an array that long. */
+  readonly names: Map<string, number>;
   /** Calls that failed so and then succeeded. */
   saved: number;
 }
@@ -33,7 +32,7 @@ export class Slice implements Period {
   /** Of a route: the names of the parents that called it. */
   parents: string[] | undefined;
   /** Of a parent: its statuses below 400. */
-  statuses: Counts | undefined;
+  statuses: Map<number, number> | undefined;
 
   constructor(
     public start = Number.POSITIVE_INFINITY,
@@ -47,12 +46,17 @@ export class Slice implements Period {
   addFailures(fault: Fault, name: string, when: Period, attempts: number, tries: number): void {
     const failures = this.#failuresOf(fault, when);
     failures.tries += tries;
-    addCount(failures.names, name, attempts);
+    addTo(failures.names, name, attempts);
   }
 
   addSaved(fault: Fault, calls: number): void {
     const failures = this.failures?.[fault];
     if (failures) failures.saved += calls;
+  }
+
+  addStatus(status: number, runs: number): void {
+    this.statuses ??= new Map();
+    addTo(this.statuses, status, runs);
   }
 
   addParent(name: string): void {
@@ -70,7 +74,7 @@ export class Slice implements Period {
     this.durations.merge(other.durations, share);
     addPhases(this.phases, other.phases, share);
     if (other.parents) for (const name of other.parents) this.addParent(name);
-    if (other.statuses) this.statuses = addCounts(this.statuses ?? {}, other.statuses, share);
+    if (other.statuses) for (const [status, runs] of other.statuses) this.addStatus(status, share * runs);
     if (other.failures) for (const fault of FAULTS) this.#mergeFailures(fault, other.failures[fault], within);
     return this;
   }
@@ -81,16 +85,20 @@ export class Slice implements Period {
     const failures = this.#failuresOf(fault, other);
     failures.tries += share * other.tries;
     failures.saved += share * other.saved;
-    addCounts(failures.names, other.names, share);
+    for (const [name, count] of other.names) addTo(failures.names, name, share * count);
   }
 
   #failuresOf(fault: Fault, when: Period): Failures {
     this.failures ??= {};
-    const failures = this.failures[fault] ?? { start: when.start, end: when.end, tries: 0, names: {}, saved: 0 };
+    const failures = this.failures[fault] ?? { start: when.start, end: when.end, tries: 0, names: new Map(), saved: 0 };
     this.failures[fault] = failures;
     extend(failures, when);
     return failures;
   }
+}
+
+function addTo<Key>(counts: Map<Key, number>, key: Key, count: number): void {
+  counts.set(key, (counts.get(key) ?? 0) + count);
 }
 
 export function extend(period: Period, by: Period): void {

@@ -4,7 +4,7 @@ import { Axis, evidenceAgainst, findRises, type Range, type Search, worseThan } 
 import { FAULTS, type Fault, type Trouble } from './faults';
 import { PLACE_FIELDS, type Route } from './routes';
 import { lengthOf, outside, overlaps, type Period, type Slice, shareWithin, spanOf, sumOfSlices } from './slice';
-import { type Speed, usualSpeedOf } from './usual-speed';
+import { DRIFT, type Speed, usualSpeedOf } from './usual-speed';
 
 /** The least share of first tries that go wrong. Most 4xx are about the request, so those must be nearly all. */
 const FLOORS: Readonly<Record<Trouble, number>> = {
@@ -22,8 +22,6 @@ const SHORTEST_FAILING_MS = 2000;
 /** A slow stretch lasts a hundredth of the log, within these limits. */
 const SHORTEST_SLOW_MS = { least: 3000, most: 20_000 };
 const WARM_UP_MS = 40_000;
-/** Speed drifts, so a slow stretch must also stand out from the usual times made this much longer. */
-const DRIFT = 1.4;
 /** Slowness is looked for at its limit and far above it, where a few attempts are enough to tell. */
 const SLOW_LEVELS = [1, 2.5];
 /** With this many tries in a stretch, a route can be judged by itself. */
@@ -215,10 +213,9 @@ function slowStretches(group: Group, speeds: (Speed | undefined)[], level: numbe
   });
 }
 
-/** The first calls of a process compile code and fill caches. A sampled log rounds that time up to a minute. */
+/** The first calls of a process compile code and fill caches. */
 function isWarmUp(period: Period, all: Period, slack: number): boolean {
-  const end = Math.max(all.start + WARM_UP_MS, Math.ceil(all.start / 60_000) * 60_000);
-  return period.start <= all.start + slack && period.end <= end;
+  return period.start <= all.start + slack && period.end <= all.start + WARM_UP_MS;
 }
 
 /** When calls are few, as at night, each opens a connection. That takes a few round trips, and is no one's fault. */

@@ -4,11 +4,12 @@ import type { Route } from './routes';
 import { lengthOf, outside, type Period, type Slice, spanOf, sumOfSlices } from './slice';
 import type { Stretch } from './stretches';
 
-/** Of first tries. A 401 or 403 can be the everyday answer to a question, and a 404 is left out for that reason. */
+/** Of first tries. A 4xx can be the everyday answer to a question, so it takes more of those. */
 const FLOORS: readonly (readonly [Fault, number])[] = [
   ['broken', 0.2],
   ['limited', 0.2],
   ['denied', 0.8],
+  ['refused', 0.98],
 ];
 const FEWEST_FAILURES = 5;
 
@@ -20,11 +21,14 @@ export function failingThroughout(routes: readonly Route[], incidents: readonly 
     const stretchOf = (judged: readonly Route[]): Stretch[] => {
       const slices = judged.flatMap((route) => route.slices).filter(({ tries }) => tries > 0);
       const wrong = slices.reduce((sum, slice) => sum + slice.failedTries(fault), 0);
-      if (wrong < FEWEST_FAILURES || !failsAlways(slices, fault, floor, otherTimes)) return [];
+      const tries = slices.reduce((sum, slice) => sum + slice.tries, 0);
+      if (wrong < Math.max(FEWEST_FAILURES, (tries * floor) / 2) || !failsAlways(slices, fault, floor, otherTimes))
+        return [];
       const hit = judged.filter((route) => route.slices.some((slice) => slice.failedTries(fault) > 0));
       return [{ ...spanOf(slices), trouble: fault, wrong, routes: hit }];
     };
-    const ofRoutes = failing.flatMap((route) => stretchOf([route]));
+    // One route may only ask whether something exists, and always get a 404.
+    const ofRoutes = fault === 'refused' ? [] : failing.flatMap((route) => stretchOf([route]));
     // A service may be called in so many ways that no route has enough failures by itself.
     return ofRoutes.length > 0 ? ofRoutes : stretchOf(routes);
   });

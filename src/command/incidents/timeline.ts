@@ -9,7 +9,10 @@ const SHORTEST_MS = 1000;
 const LONGEST_MS = 10_000;
 const ENOUGH_TRIES = 20;
 const MOST_SLICES = 800;
+const MANY_SLICES = 100;
 const FEWEST_SLICES = 8;
+/** Times within this factor of a slice's mean do not end it. */
+const ALIKE = Math.log(3);
 /** Without this limit, a small drift in a busy route would count for more than a short outage. */
 const MOST_WEIGHT = 100;
 
@@ -64,12 +67,15 @@ export class Timeline {
   }
 
   /** The slice for an attempt. One with failures starts and ends with a failure, so that their share is not diluted. */
-  sliceAt(time: number, hasFailed: boolean): Slice {
+  sliceAt(time: number, hasFailed: boolean, logOfMs: number | undefined): Slice {
     const index = this.#indexAt(time);
     const slice = this.slices[index];
     if (!slice) return this.#insert({ start: time, end: time + 1 });
     if (time < slice.end) return slice;
-    if (hasFailures(slice) === hasFailed && hasRoom(slice.start, slice.tries, time)) {
+    if (
+      hasFailures(slice) === hasFailed &&
+      (hasRoom(slice.start, slice.tries, time) || (!hasFailed && this.#isMoreOfTheSame(slice, time, logOfMs)))
+    ) {
       slice.end = time + 1;
       return slice;
     }
@@ -101,6 +107,12 @@ export class Timeline {
     while (this.slices.length > this.pool.limit) this.#mergeMostAlike();
   }
 
+  /** Making slices and merging them again is most of the work, so a long timeline gives an uneventful minute just one. */
+  #isMoreOfTheSame({ start, durations }: Slice, time: number, logOfMs: number | undefined): boolean {
+    if (this.slices.length < MANY_SLICES || logOfMs === undefined) return false;
+    return Math.abs(logOfMs - durations.meanLog) < ALIKE && minuteOf(start) === minuteOf(time);
+  }
+
   #insert({ start, end }: Period): Slice {
     this.pool.makeRoom();
     this.shrink();
@@ -116,10 +128,12 @@ export class Timeline {
 
   #indexAt(time: number): number {
     const { slices } = this;
-    let [low, high] = [-1, slices.length - 1];
+    let low = -1;
+    let high = slices.length - 1;
     if (high < 0 || (slices[high] as Slice).start <= time) return high;
     while (high - low > 1) {
-      const middle = (low + high) >> 1;
+      // Most times are recent, so the search first steps back from the end, twice as far each time.
+      const middle = Math.max((low + high) >> 1, 2 * high - slices.length);
       if ((slices[middle] as Slice).start <= time) low = middle;
       else high = middle;
     }
@@ -129,18 +143,19 @@ export class Timeline {
   #mergeMostAlike(): void {
     const { slices } = this;
     const latest = minuteOf((slices.at(-1) as Slice).start);
-    const distances = Float64Array.from(slices, (slice, index) => {
+    const distances = slices.map((slice, index) => {
       const before = slices[index - 1];
       // The last two minutes of a sampled log may still lack their totals.
       const minute = minuteOf(slice.start);
       const staysApart = !before || (minute >= latest - 1 && minute !== minuteOf(before.start));
       return staysApart ? Number.POSITIVE_INFINITY : distance(before, slice);
     });
-    const limit = distances.toSorted()[Math.floor(slices.length / 3)] as number;
+    const limit = new Float64Array(distances).sort()[Math.floor(slices.length / 3)] as number;
     const kept: Slice[] = [];
     for (let index = 0; index < slices.length; index++) {
       const slice = slices[index] as Slice;
-      const [next = Number.NaN, afterNext = Number.NaN] = [distances[index + 1], distances[index + 2]];
+      const next = distances[index + 1] ?? Number.NaN;
+      const afterNext = distances[index + 2] ?? Number.NaN;
       kept.push(slice);
       // A slice that is far more like its other neighbour is left for that one.
       if (next <= limit && !(afterNext < next / 2)) slice.merge(slices[++index] as Slice);
@@ -158,15 +173,18 @@ function hasRoom(start: number, tries: number, time: number): boolean {
   return time - start < (tries < ENOUGH_TRIES ? LONGEST_MS : SHORTEST_MS) && minuteOf(start) === minuteOf(time);
 }
 
+const weightOf = (a: number, b: number): number => Math.min(MOST_WEIGHT, (a * b) / (a + b));
+
 /** What merging would lose: Ward's criterion, over the logarithm of the times and the Hellinger distance of each fault. */
 function distance(one: Slice | undefined, other: Slice): number {
   if (!one) return 0;
-  const weightOf = (a: number, b: number): number => Math.min(MOST_WEIGHT, (a * b) / (a + b));
-  const [times, otherTimes] = [one.durations, other.durations];
+  const times = one.durations;
+  const otherTimes = other.durations;
   const isTimed = times.count > 0 && otherTimes.count > 0;
   let sum = isTimed ? weightOf(times.count, otherTimes.count) * (times.meanLog - otherTimes.meanLog) ** 2 : 0;
   if ((!one.failures && !other.failures) || one.tries === 0 || other.tries === 0) return sum;
   for (const fault of FAULTS) {
+    if (!one.failures?.[fault] && !other.failures?.[fault]) continue;
     const p = Math.min(1, one.failedTries(fault) / one.tries);
     const q = Math.min(1, other.failedTries(fault) / other.tries);
     const apart = 8 * (1 - Math.sqrt(p * q) - Math.sqrt((1 - p) * (1 - q)));

@@ -1,4 +1,5 @@
 // How fast a route usually is, and from where it counts as slow.
+import { entryOf } from '../aggregate/sums';
 import { byStart, lengthOf, Slice, spanOf, sumOfSlices } from './slice';
 
 const FEWEST_TIMES = 10;
@@ -12,6 +13,10 @@ const MAD_SCALE = 1.4826;
 /** A route that was this much faster at first has been slow ever since, although that is now most of the log. */
 const LASTING_FACTOR = 4;
 const LONGEST_PAUSE_MS = 60_000;
+/** Speed drifts, so a slow stretch must also stand out from the usual times made this much longer. */
+export const DRIFT = 1.4;
+const DAY = 86_400_000;
+const FEWEST_DAYS = 3;
 
 export interface Speed {
   /** The ms from which a median is slow. */
@@ -34,12 +39,25 @@ export function usualSpeedOf(slices: readonly Slice[]): Speed | undefined {
   const all = blocksOf(slices, Math.min(BLOCK, count / 10));
   const span = spanOf(slices);
   const early = all.filter(({ sum }) => sum.start <= span.start + lengthOf(span) / 5);
-  const levelOf = (blocks: readonly Block[]): number => middleOf(blocks, ({ median }) => median);
+  const levelOf = (blocks: readonly Block[]): number => quantileOf(blocks, ({ median }) => median);
   const blocks = early.length > 0 && LASTING_FACTOR * levelOf(early) <= levelOf(all) ? early : all;
   const level = levelOf(blocks);
-  const deviation = MAD_SCALE * middleOf(blocks, ({ median }) => Math.abs(median - level));
-  const limit = Math.max(FACTOR * level, level + MARGIN_MS, level + DEVIATIONS * deviation);
+  const deviation = MAD_SCALE * quantileOf(blocks, ({ median }) => Math.abs(median - level));
+  const floor = Math.max(FACTOR * level, level + MARGIN_MS, level + DEVIATIONS * deviation);
+  // A route that comes near that on most days, as in a nightly job, is compared with such a day's peak.
+  const peak = dailyPeakOf(blocks);
+  const limit = DRIFT * peak > floor ? FACTOR * peak : floor;
   return { limit, usual: sumOfSlices(all.filter(({ median }) => median < limit).map(({ sum }) => sum)) };
+}
+
+/** The median that the slowest tenth of an ordinary day begins at. */
+function dailyPeakOf(blocks: readonly Block[]): number {
+  const days = new Map<number, Block[]>();
+  const { start } = spanOf(blocks.map(({ sum }) => sum));
+  for (const block of blocks) entryOf(days, Math.floor((block.sum.start - start) / DAY), (): Block[] => []).push(block);
+  if (days.size < FEWEST_DAYS) return 0;
+  const peaks = [...days.values()].map((day) => quantileOf(day, ({ median }) => median, 0.9));
+  return peaks.sort((a, b) => a - b)[Math.floor((peaks.length - 1) / 2)] as number;
 }
 
 function blocksOf(slices: readonly Slice[], size: number): Block[] {
@@ -57,9 +75,9 @@ function blocksOf(slices: readonly Slice[], size: number): Block[] {
   return blocks;
 }
 
-/** The weighted median. */
-function middleOf(blocks: readonly Block[], numberOf: (block: Block) => number): number {
-  let left = blocks.reduce((sum, { weight }) => sum + weight, 0) / 2;
+/** By weight. */
+function quantileOf(blocks: readonly Block[], numberOf: (block: Block) => number, share = 0.5): number {
+  let left = blocks.reduce((sum, { weight }) => sum + weight, 0) * share;
   for (const block of blocks.toSorted((a, b) => numberOf(a) - numberOf(b))) {
     left -= block.weight;
     if (left <= 0) return numberOf(block);

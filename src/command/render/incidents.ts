@@ -109,10 +109,9 @@ function filterFor({ services, symptoms, routes, confinedTo: { instance, release
   const [first] = routes;
   const names = new Set(routes.flatMap(({ failures }) => Object.keys(failures)));
   const [name = ''] = names;
-  const usual = Math.min(...routes.map(({ usualMedian = Number.POSITIVE_INFINITY }) => usualMedian));
+  const slow = Math.min(...routes.map(({ median = 0, usualMedian = 0 }) => Math.max(2 * usualMedian, median / 2)));
   const wrong = (): string | false => {
-    if (symptoms.every((symptom) => symptom === 'slow'))
-      return Number.isFinite(usual) && `duration:>${Math.ceil(2 * usual)}ms`;
+    if (symptoms.every((symptom) => symptom === 'slow')) return `duration:>${Math.ceil(slow)}ms`;
     if (names.has('aborted')) return names.size === 1 && 'status:aborted';
     // `status:failed` would miss the calls that a retry saved.
     if (routes.every(({ savedByRetries }) => savedByRetries === 0)) return 'status:failed';
