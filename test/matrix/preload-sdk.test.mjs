@@ -176,6 +176,52 @@ describe.each(SDKS)('sdk-node %s', (version, packages) => {
     expect([result.stderr, traces]).toEqual(['', [expect.stringContaining('work'), traces[0]]]);
   });
 
+  test.each([
+    ['takes its time', (response) => setTimeout(() => response.end(), 1200), 'await flush();', 1],
+    ['never answers', () => {}, '', 1],
+    ['asks for a long pause', (response) => response.writeHead(503, { 'retry-after': 500 }).end(), '', 2],
+  ])('a collector that %s starts no thread, holds no process, and gets each span', async (_, answer, flush, count) => {
+    const [traces, collector] = [[], new EventEmitter()];
+    const arrived = once(collector, 'arrived');
+    const origin = await serve(async (request, response) => {
+      if (request.url === '/wait') return arrived.then(() => response.end());
+      if (request.url !== '/v1/traces' || traces.push(String(await buffer(request))) > 1) return response.end();
+      answer(response);
+      collector.emit('arrived');
+    });
+    const result = await play(
+      `const { flush, silence } = require('http-instrumentation');
+      process.on('worker', () => console.log('a thread'));
+      api.trace.getTracer('app').startSpan('work').end(); ${flush}
+      await silence(() => get('${origin}/wait'));`,
+      { OTEL_EXPORTER_OTLP_ENDPOINT: origin, OTEL_BSP_SCHEDULE_DELAY: '1', OTEL_EXPORTER_OTLP_TIMEOUT: '600000' },
+    );
+    expect([result.code, result.stdout, result.stderr]).toEqual([0, '', '']);
+    expect(traces).toEqual(Array(count).fill(expect.stringContaining('work')));
+  });
+
+  test('with no permission for a thread, flush() exports, and the loss at exit is told', async () => {
+    const { spans, env } = await startCollector();
+    const permission = nodeMajor >= 22 ? '--permission' : '--experimental-permission';
+    const { stderr } = await play(
+      `const span = (name) => api.trace.getTracer('app').startSpan(name).end();
+      span('flushed'); await require('http-instrumentation').flush(); span('late'); process.exit();`,
+      { ...env, NODE_OPTIONS: `${permission} --allow-fs-read=* ${nodeMajor >= 25 ? '--allow-net' : ''}` },
+    );
+    expect(spans.map(({ name }) => name)).toEqual(['flushed']);
+    expect(stderr).toContain('1 span was lost, because the export at exit failed: it needs --allow-worker');
+  });
+
+  test('a mock of node:http gets no export', async () => {
+    const { spans, env } = await startCollector();
+    const { stdout } = await play(
+      `require('node:http').request = () => console.log('mocked'); require('node:module').syncBuiltinESMExports();
+      api.trace.getTracer('app').startSpan('work').end(); await require('http-instrumentation').flush();`,
+      env,
+    );
+    expect([stdout, spans.length]).toEqual(['', 1]);
+  });
+
   test("no secret leaves in the app's spans, metrics, log records or resource", async () => {
     const { requests, origin } = await startRawCollector();
     const logs = version === '0.223' ? `require('@opentelemetry/api-logs').logs` : 'api.logs';

@@ -1,7 +1,7 @@
 // Exports what is left when the process ends, in whichever way, and tells of the spans that did not get out.
 import { tellOperator } from '../runtime/stderr';
 import { afterExitListeners, type Exit } from './after-exit';
-import type { Loss } from './export/thread';
+import type { Loss } from './export/batch';
 import { watchSignals } from './signals';
 
 export interface Remainder {

@@ -6,6 +6,9 @@ import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
 /** As it is spelled in variables such as OTEL_TRACES_EXPORTER. */
 export type Kind = 'TRACES' | 'METRICS' | 'LOGS';
 
+/** The names of the exporters that send over the network. */
+export type Destinations = Readonly<Record<Kind, readonly string[]>>;
+
 export type ContextData = Pick<SpanContext, 'traceId' | 'spanId' | 'traceFlags'> & {
   readonly isRemote: true | undefined;
   readonly traceState: string | undefined;
@@ -13,13 +16,11 @@ export type ContextData = Pick<SpanContext, 'traceId' | 'spanId' | 'traceFlags'>
 
 type Always = 'name' | 'kind' | 'startTime' | 'endTime' | 'duration' | 'status' | 'attributes' | 'instrumentationScope';
 
-export interface SpanData extends Pick<ReadableSpan, Always> {
+export interface SpanData extends Pick<ReadableSpan, Always | `dropped${'Attributes' | 'Events' | 'Links'}Count`> {
   readonly context: ContextData;
   readonly parent: ContextData | undefined;
   readonly events: ReadableSpan['events'];
   readonly links: readonly { readonly context: ContextData; readonly attributes: Attributes }[];
-  /** How many the SDK's limits left out. */
-  readonly dropped: readonly [attributes: number, events: number, links: number];
 }
 
 /** Spans, log records, or the metrics of each scope. */
@@ -36,6 +37,10 @@ export interface Failure {
   readonly cause: string;
   /** The collector gave no answer, so it may have taken the batch all the same. */
   readonly mayHaveArrived: boolean;
+}
+
+export interface Loss extends Failure {
+  readonly spans: number;
 }
 
 export const NO_ANSWER: Failure = { cause: 'no answer in time', mayHaveArrived: true };

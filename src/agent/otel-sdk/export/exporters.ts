@@ -15,6 +15,9 @@ export type Send = (batch: Batch) => Promise<Failure | undefined>;
 /** A package and its class. */
 type Maker = readonly [string, string];
 
+/** An exporter pauses for at least 800 ms before a retry. With less time than that, it reports a failure at once. */
+export const NO_RETRY = { timeoutMillis: 790 };
+
 const ENCODINGS: NodeJS.Dict<string> = { grpc: 'grpc', 'http/json': 'http' };
 const OTLP = {
   TRACES: ['trace', 'OTLPTraceExporter'],
@@ -41,13 +44,21 @@ export function isKnownExporter(kind: Kind, name: string): boolean {
   return name === 'otlp' || Object.hasOwn(OTHERS[kind], name);
 }
 
+export function isOtlpOverHttp(kind: Kind, names: readonly string[]): boolean {
+  return names.join() === 'otlp' && encodingOf(kind) !== 'grpc';
+}
+
+function encodingOf(kind: Kind): string {
+  const protocol = process.env[`OTEL_EXPORTER_OTLP_${kind}_PROTOCOL`] || process.env.OTEL_EXPORTER_OTLP_PROTOCOL;
+  return ENCODINGS[protocol?.trim() ?? ''] ?? 'proto';
+}
+
 function makerOf(packages: Packages, kind: Kind, name: string): Maker {
   const other = OTHERS[kind][name];
   // The package was renamed in version 3.
   if (other?.[0] === 'sdk-trace-base' && packages.has('sdk-trace')) return ['sdk-trace', other[1]];
-  const protocol = process.env[`OTEL_EXPORTER_OTLP_${kind}_PROTOCOL`] || process.env.OTEL_EXPORTER_OTLP_PROTOCOL;
   const [signal, className] = OTLP[kind];
-  return other ?? [`exporter-${signal}-otlp-${ENCODINGS[protocol?.trim() ?? ''] ?? 'proto'}`, className];
+  return other ?? [`exporter-${signal}-otlp-${encodingOf(kind)}`, className];
 }
 
 export function openExporters(packages: Packages, kind: Kind, names: readonly string[], options?: object): Send {
@@ -71,27 +82,12 @@ function converter(packages: Packages): (batch: Batch) => unknown {
     const resource = resourceFromAttributes(attributes);
     if (kind === 'METRICS') return { resource, scopeMetrics: items };
     if (kind === 'LOGS') return items.map((record) => ({ ...record, resource }));
-    // The exporters group spans by the identity of their scope, which JSON does not keep.
-    const scopes = new Map<string, SpanData['instrumentationScope']>();
     return (items as SpanData[]).map((span) => {
-      const { name, version, schemaUrl } = span.instrumentationScope;
-      const key = `${name} ${version} ${schemaUrl}`;
-      const instrumentationScope = scopes.get(key) ?? span.instrumentationScope;
-      scopes.set(key, instrumentationScope);
       const context = toContext(span.context);
       const links = span.links.map((link) => ({ ...link, context: toContext(link.context) }));
-      const [droppedAttributesCount, droppedEventsCount, droppedLinksCount] = span.dropped;
       const parentSpanContext = span.parent && toContext(span.parent);
-      const counts = { droppedAttributesCount, droppedEventsCount, droppedLinksCount };
       // Not a spread, which takes microseconds on Node 20.
-      return Object.assign(counts, span, {
-        resource,
-        links,
-        instrumentationScope,
-        parentSpanContext,
-        ended: true,
-        spanContext: () => context,
-      });
+      return Object.assign({ resource, parentSpanContext, ended: true, spanContext: () => context }, span, { links });
     });
   };
 }

@@ -4,13 +4,12 @@ import { clearTimeout, NativePromise, setTimeout } from '../../../shared/builtin
 import { tellOperator } from '../../runtime/stderr';
 import { isWorkerThread } from '../../runtime/sudden-end';
 import type { Packages } from '../packages';
-import type { Batch, Item, Kind } from './batch';
-import { openExporters, type Send } from './exporters';
-import type { Destinations } from './messages';
+import type { Batch, Destinations, Item, Kind, Loss } from './batch';
+import { DirectExporter } from './direct';
 import { numberFromEnv, Queue } from './queue';
-import { ExportThread, type Loss } from './thread';
+import { ExportThread } from './thread';
 
-/** How long a dead collector may hold up the app. An export in the thread holds up nothing, and takes longer. */
+/** How long a dead collector may hold up the app. A periodic export holds up nothing, and takes longer. */
 const DEFAULT_PATIENCE_MS = 3000;
 
 export interface Output {
@@ -35,7 +34,7 @@ export interface OutputOptions {
 
 /** Gives the function that waits for a promise, for a bounded time, and keeps the process alive meanwhile. */
 export function boundedWait(): (promise: Promise<unknown>) => Promise<void> {
-  const patience = patienceFromEnv();
+  const patience = numberFromEnv('OTEL_EXPORTER_OTLP_TIMEOUT') || DEFAULT_PATIENCE_MS;
   return (promise) =>
     new NativePromise((resolve) => {
       const timer = setTimeout(resolve, patience);
@@ -43,50 +42,50 @@ export function boundedWait(): (promise: Promise<unknown>) => Promise<void> {
     });
 }
 
-function patienceFromEnv(): number {
-  return numberFromEnv('OTEL_EXPORTER_OTLP_TIMEOUT') || DEFAULT_PATIENCE_MS;
-}
-
-/** Exports by itself: through the export thread, or from this thread where Node permits no other. */
+/**
+ * Exports by itself. The export thread starts when the process ends, or for a batch that cannot go from this thread:
+ * nothing shows how far an export by gRPC or to Zipkin has come, so at exit it would be lost or sent twice.
+ */
 export class ExportingOutput implements Output {
-  readonly #thread: ExportThread | undefined;
-  readonly #send: Send;
+  readonly worksAtExit: boolean;
+  readonly #thread: ExportThread;
+  readonly #direct: DirectExporter;
   readonly #queues: Record<'TRACES' | 'LOGS', Queue>;
   readonly #underWay = new Set<Promise<void>>();
   readonly #wait = boundedWait();
-  #hasStarted = false;
+  #mustWarn = isWorkerThread();
+  #isEnding = false;
 
   constructor(private readonly options: OutputOptions) {
     const { packages, destinations, resource } = options;
-    const thread =
-      process.permission?.has('worker') === false ? undefined : new ExportThread(packages.sdkFile, destinations);
-    this.#thread = thread;
-    this.#send = thread ? (batch) => thread.send(batch) : sendFromThisThread(options);
+    this.#thread = new ExportThread(packages.sdkFile, destinations);
+    this.worksAtExit = this.#thread.isPermitted;
+    this.#direct = new DirectExporter(packages, destinations, this.worksAtExit);
     this.#queues = {
       TRACES: new Queue('OTEL_BSP', (items) => this.send({ kind: 'TRACES', resource: resource(), items })),
       LOGS: new Queue('OTEL_BLRP', (items) => this.send({ kind: 'LOGS', resource: resource(), items })),
     };
   }
 
-  get worksAtExit(): boolean {
-    return this.#thread !== undefined;
-  }
-
   add(kind: 'TRACES' | 'LOGS', item: Item): void {
-    // A process that never has a span is spared the thread. In any other it is ready before the first batch.
-    if (!this.#hasStarted) this.#start();
+    // The loss itself cannot be told, because no code runs in the worker by then.
+    if (this.#mustWarn)
+      tellOperator(
+        'http-instrumentation: a worker thread has OTEL_* variables of its own, so its last spans are lost if it is ' +
+          'terminated or outlived by the process. Await flush() in it first.',
+      );
+    this.#mustWarn = false;
     this.#queues[kind].add(item);
   }
 
   send(batch: Batch): Promise<void> {
     const { packages, detached } = this.options;
-    const sending = detached(() => this.#send(batch))
-      .catch(() => ({ cause: 'it holds a value that cannot be copied' }))
-      .then((failure) => {
-        this.#underWay.delete(sending);
-        if (failure)
-          packages.get('api').diag.error(`An export of ${batch.kind.toLowerCase()} failed: ${failure.cause}`);
-      });
+    const { diag } = packages.get('api');
+    const needsThread = this.#isEnding || (this.worksAtExit && !this.#direct.suits(batch.kind));
+    const sending = detached(() => (needsThread ? this.#thread : this.#direct).send(batch)).then((failure) => {
+      this.#underWay.delete(sending);
+      if (failure) diag.error(`An export of ${batch.kind.toLowerCase()} failed: ${failure.cause}`);
+    });
     this.#underWay.add(sending);
     return sending;
   }
@@ -98,36 +97,17 @@ export class ExportingOutput implements Output {
   }
 
   finish(addTheRest: () => void): Loss[] {
-    if (this.#thread)
-      return this.#thread.finish(() => {
-        addTheRest();
-        this.#sendAll();
-      });
-    const spans = this.#queues.TRACES.length;
-    return spans === 0 ? [] : [{ spans, cause: 'it needs --allow-worker', mayHaveArrived: false }];
-  }
-
-  #start(): void {
-    this.#hasStarted = true;
-    this.options.detached(() => this.#thread?.start());
-    // The loss itself cannot be told, because no code runs in the worker by then.
-    if (isWorkerThread())
-      tellOperator(
-        'http-instrumentation: a worker thread has OTEL_* variables of its own, so its last spans are lost if it is ' +
-          'terminated or outlived by the process. Await flush() in it first.',
-      );
+    const { unsent, inDoubt } = this.#direct.giveUp();
+    this.#isEnding = true;
+    const losses = this.#thread.finish(() => {
+      for (const batch of unsent) this.send(batch);
+      addTheRest();
+      this.#sendAll();
+    });
+    return [...inDoubt, ...losses];
   }
 
   #sendAll(): void {
     for (const queue of Object.values(this.#queues)) queue.sendAll();
   }
-}
-
-function sendFromThisThread({ packages, destinations }: OutputOptions): Send {
-  const open = (kind: Kind): Send =>
-    openExporters(packages, kind, destinations[kind], { timeoutMillis: patienceFromEnv() });
-  const senders = { TRACES: open('TRACES'), METRICS: open('METRICS'), LOGS: open('LOGS') };
-  const { context, ROOT_CONTEXT } = packages.get('api');
-  const untraced = packages.get('core').suppressTracing(ROOT_CONTEXT);
-  return (batch) => context.with(untraced, () => senders[batch.kind](batch));
 }

@@ -4,7 +4,7 @@ import { clearTimeout, setTimeout } from '../../../shared/builtins';
 import { tellOperator } from '../../runtime/stderr';
 import type { Item } from './batch';
 
-/** More than the SDK's 2,048, to bridge the time in which the export thread starts. */
+/** More than the SDK's 2,048, to bridge the pauses between the tries of one batch. */
 const DEFAULT_CAPACITY = 8192;
 const DEFAULT_BATCH_SIZE = 512;
 /** An exporter refuses more than 30 exports at a time. */
@@ -32,10 +32,6 @@ export class Queue {
     this.#capacity = numberFromEnv(`${prefix}_MAX_QUEUE_SIZE`) || DEFAULT_CAPACITY;
     this.#batchSize = Math.min(numberFromEnv(`${prefix}_MAX_EXPORT_BATCH_SIZE`) || DEFAULT_BATCH_SIZE, this.#capacity);
     this.#delay = numberFromEnv(`${prefix}_SCHEDULE_DELAY`) ?? (prefix === 'OTEL_BSP' ? 5000 : 1000);
-  }
-
-  get length(): number {
-    return this.#items.length;
   }
 
   add(item: Item): void {

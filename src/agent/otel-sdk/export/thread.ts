@@ -4,9 +4,25 @@
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { NativePromise } from '../../../shared/builtins';
 import { now } from '../../../shared/clock';
-import { type Batch, type Failure, NO_ANSWER } from './batch';
+import { type Batch, type Destinations, type Failure, type Loss, NO_ANSWER } from './batch';
 import { toFailure } from './exporters';
-import type { Destinations, ExportReply, ExportRequest, ThreadData } from './messages';
+
+export interface ThreadData {
+  readonly sdkFile: string;
+  readonly destinations: Destinations;
+  readonly port: MessagePort;
+  /** Counts the thread's messages, so that a thread with no event loop left can wait for the next. */
+  readonly messageCount: Int32Array;
+}
+
+export interface ExportRequest {
+  readonly id: number;
+  readonly batch: Batch;
+  /** The process is ending, and has no time for a retry. */
+  readonly isLast: boolean;
+}
+
+export type ExportReply = 'ready' | { readonly id: number; readonly failure: Failure | undefined };
 
 /** entries/export-thread.ts as text, put in by the build. So it needs no file, and an app's bundle takes it along. */
 declare const EXPORT_THREAD_SOURCE: string;
@@ -18,12 +34,10 @@ const START_PATIENCE_MS = 3000;
 const LEAST_PATIENCE_MS = 600;
 /** Node's flags that decide how a collector is found and trusted. The thread gets no other, and so no preload. */
 const NETWORK_FLAGS = /--(?:use-(?:system-ca|env-proxy)|dns-result-order=\w+|tls-m(?:in|ax)-v1\.\d)/g;
-
-export interface Loss extends Failure {
-  readonly spans: number;
-}
+const NOT_PERMITTED: Failure = { cause: 'it needs --allow-worker', mayHaveArrived: false };
 
 export class ExportThread {
+  readonly isPermitted = process.permission?.has('worker') !== false;
   // These are taken at start-up, before the app can change them.
   readonly #threads = { ...process.getBuiltinModule('node:worker_threads') };
   readonly #variables = { ...process.env };
@@ -46,34 +60,16 @@ export class ExportThread {
     this.#execArgv = process.versions.pnp ? ['--require', resolve('pnpapi')] : [];
   }
 
-  /** Starts the thread, unless it is running. Gives the reason if it cannot. */
-  start(): Failure | undefined {
-    if (this.#port) return undefined;
-    const { port1, port2: port } = new this.#threads.MessageChannel();
-    const data = { sdkFile: this.sdkFile, destinations: this.destinations, port, messageCount: this.#messageCount };
-    try {
-      this.#createWorker(data, this.#flags)
-        .on('error', (error) => {
-          this.#port = this.#readyAt = undefined;
-          this.#failAll(toFailure(error));
-        })
-        .unref();
-    } catch {
-      return { cause: 'no worker thread can be started', mayHaveArrived: false };
-    }
-    this.#port = port1.on('message', (reply) => this.#onReply(reply));
-    port1.unref();
-    return undefined;
-  }
-
   send(batch: Batch): Promise<Failure | undefined> {
     return new NativePromise((resolve) => {
       const id = ++this.#lastId;
       this.#unanswered.set(id, { spans: batch.kind === 'TRACES' ? batch.items.length : 0, resolve });
-      const failure = this.start();
-      const data = batch.kind === 'TRACES' ? JSON.stringify(batch) : batch;
-      if (failure) this.#onReply({ id, failure });
-      else this.#port?.postMessage({ id, batch: data, isLast: this.#losses !== undefined } satisfies ExportRequest);
+      try {
+        this.#port ??= this.#start();
+        this.#port.postMessage({ id, batch, isLast: this.#losses !== undefined } satisfies ExportRequest);
+      } catch (error) {
+        this.#onReply({ id, failure: this.isPermitted ? toFailure(error) : NOT_PERMITTED });
+      }
     });
   }
 
@@ -94,6 +90,18 @@ export class ExportThread {
     }
     this.#losses = undefined;
     return losses;
+  }
+
+  #start(): MessagePort {
+    const { port1, port2: port } = new this.#threads.MessageChannel();
+    const data = { sdkFile: this.sdkFile, destinations: this.destinations, port, messageCount: this.#messageCount };
+    const worker = this.#createWorker(data, this.#flags).on('error', (error) => {
+      this.#port = this.#readyAt = undefined;
+      this.#failAll(toFailure(error));
+    });
+    worker.unref();
+    port1.on('message', (reply) => this.#onReply(reply)).unref();
+    return port1;
   }
 
   #createWorker(workerData: ThreadData, flags: readonly string[]): Worker {

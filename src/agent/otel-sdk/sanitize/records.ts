@@ -56,7 +56,9 @@ export function toSpanData(
       attributes: scrubber.attributes(link.attributes),
     })),
     instrumentationScope: toScopeData(span.instrumentationScope, redaction),
-    dropped: [span.droppedAttributesCount, span.droppedEventsCount, span.droppedLinksCount],
+    droppedAttributesCount: span.droppedAttributesCount,
+    droppedEventsCount: span.droppedEventsCount,
+    droppedLinksCount: span.droppedLinksCount,
   };
 }
 
