@@ -19,7 +19,7 @@ const CALL_LINE = `{"event":"${EVENT_NAME}",`;
 const NAMES_THIS_MACHINE = /"url":"\w+:\/\/(?:[^/"]*localhost|127\.|0\.0\.0\.0|\[::)/;
 
 const NEVER_LOADED =
-  'The agent never loaded, so no call could be seen. The command must start Node 20.19 or later on this machine.';
+  'The agent never loaded, so no call could be seen. The command must start Node 20.19 or later on this machine, without the permission model.';
 
 /** Hands on the journals' lines, and marks the calls that are not the app's. */
 export class RunFacts implements JournalReader {
