@@ -109,3 +109,8 @@ export function gapNotes(gaps: Gaps): string[] {
 
 export const RULE_NOTE =
   'A segment with many values is shown as :name. To fold it in production too, add this to the hosts option:';
+
+/** For most routes the body comes at once, and its first byte says nothing that the percentiles do not. */
+export function isStreamed({ firstByte, p50 }: { readonly firstByte?: number; readonly p50: number }): boolean {
+  return firstByte !== undefined && p50 - firstByte > Math.max(100, p50 / 5);
+}

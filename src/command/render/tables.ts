@@ -5,7 +5,15 @@ import type { GroupField, GroupRow } from '../aggregate/groups';
 import { OTHER } from '../aggregate/kinds';
 import type { ParentRow, SummaryRow } from '../aggregate/rows';
 import type { Report } from '../report';
-import { countOf, describeRateLimit, describeStatuses, formatShare, placeOf, routeLabelOf } from '../wording';
+import {
+  countOf,
+  describeRateLimit,
+  describeStatuses,
+  formatShare,
+  isStreamed,
+  placeOf,
+  routeLabelOf,
+} from '../wording';
 import { Clock } from './time';
 
 /** A route's row, with its caller as `file:line`. */
@@ -34,10 +42,6 @@ type Timed = Pick<ParentRow, 'p50' | 'p95'>;
 const number = (value: number): string => value.toLocaleString('en-US', { maximumFractionDigits: 1 });
 const time = (ms: number | undefined): string => (ms === undefined ? '-' : formatDuration(ms));
 const hasEarlierFailures = ({ failures, failedAttempts }: Failing): boolean => failedAttempts > failures;
-
-/** For most routes the body comes at once, and its first byte says nothing that the percentiles do not. */
-const isStreamed = ({ firstByte, p50 }: RouteRow): boolean =>
-  firstByte !== undefined && p50 - firstByte > Math.max(100, p50 / 5);
 
 /** The least that was left, where a call was refused or less than a tenth was left. */
 function describeLimit({ rateLimit, statuses, earlierFailures }: RouteRow): string {

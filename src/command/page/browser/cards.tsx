@@ -1,6 +1,6 @@
 // Incidents, findings and changes. They are of the whole log, and a click on one leads to its calls.
 import type { VNode } from 'preact';
-import { describeIncidents, describeNoIncident } from '../../render/incidents';
+import { describeIncidents } from '../../render/incidents';
 import type { PageChange, PageComparison, PageData, PageFinding } from '../data';
 import { termsFor } from '../wording';
 import { withoutTerms, withTerms } from './filter-text';
@@ -46,7 +46,7 @@ export function Incidents({ data, stretch }: { data: PageData; stretch: Stretch 
     <section id="incidents">
       <h2>
         Incidents
-        {all.length === 0 && <small>{describeNoIncident(span, timeZone)}</small>}
+        {all.length === 0 && <small>None.</small>}
       </h2>
       <ul class="cards incidents">{shown}</ul>
       {more}
@@ -125,7 +125,9 @@ export function Changes({ comparison, navigation }: { comparison: PageComparison
             {change.under
               .flatMap((part) => [part, ...part.under])
               .map((part) => (
-                <p key={part.text}>{link(part)}</p>
+                <p key={part.text} class={change.under.includes(part) ? '' : 'deeper'}>
+                  {link(part)}
+                </p>
               ))}
           </li>
         ))}

@@ -143,7 +143,7 @@ export function Charts({ calls, columns, incidents }: Props): VNode {
           (incident, index) =>
             incident.to > from &&
             incident.from < to && (
-              <span key={index} class="flag" style={{ left: percent(shareAt(incident.from)) }}>
+              <span key={index} class="flag" style={{ left: `max(18px, ${percent(shareAt(incident.from))})` }}>
                 {index + 1}
               </span>
             ),

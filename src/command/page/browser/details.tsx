@@ -6,7 +6,7 @@ import type { PageRun } from '../data';
 import { describeError } from '../wording';
 import { Axis, busyTimesOf } from './axis';
 import type { HeldCall } from './log';
-import { AttemptBar, Badge, Cuts, count, endingOf, Swatch } from './parts';
+import { AttemptBar, Badge, Cuts, count, describeCutResponse, endingOf, Swatch } from './parts';
 import type { ListedRun, Row } from './rows';
 import { useShared } from './view';
 
@@ -102,7 +102,7 @@ function OfCall({ call, run }: { call: HeldCall; run: PageRun | undefined }): VN
             <Badge ending={endingOf(attempt)} />
             <div>
               {attempt.request && <code>{attempt.request}</code>}
-              <div class="muted">{attempt.facts}</div>
+              <div class="muted">{joined(describeCutResponse(attempt), attempt.facts)}</div>
             </div>
             <span class="number">{formatDuration(attempt.duration)}</span>
             <span class="track">

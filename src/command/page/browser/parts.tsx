@@ -120,7 +120,7 @@ interface BadgeProps {
 export function Badge({ ending, times, isEstimate = false }: BadgeProps): VNode {
   return (
     <span class={`badge ${toneOf(ending)}`}>
-      {times === undefined ? ending : `${ending} ×${count(times, isEstimate)}`}
+      {times === undefined ? ending : `${ending} ${isEstimate ? '≈' : '×'}${count(times)}`}
     </span>
   );
 }
@@ -145,8 +145,19 @@ export function EarlierFailures({ endings = {} }: { endings: Readonly<Counts> | 
   );
 }
 
-export function endingOf({ outcome, status }: { outcome: string; status?: number | undefined }): string {
+interface Ended {
+  readonly outcome: string;
+  readonly status?: number | undefined;
+}
+
+export function endingOf({ outcome, status }: Ended): string {
   return outcome === 'completed' || outcome === 'stopped' ? String(status ?? 'done') : outcome;
+}
+
+/** The status of a response whose body did not end, for which the badge has only the outcome. */
+export function describeCutResponse(ended: Ended): string | undefined {
+  const { status } = ended;
+  return status === undefined || endingOf(ended) === String(status) ? undefined : `got ${status}`;
 }
 
 /** The first few items, and a button for the rest. */

@@ -12,6 +12,8 @@ import { useShared } from './view';
 const [LEFT, RIGHT] = [52, 12];
 const [SECOND, MINUTE] = [1000, 60_000];
 const MOST_POINTS = 60;
+/** Pixels. A time nearer to the right edge would be cut off. */
+const HALF_LABEL = 36;
 
 export interface PlotSeries {
   /** The name of a colour in the style sheet. */
@@ -50,6 +52,8 @@ export function Plot({ shape, series, columns, incidents, width, height, format 
       const isSparse = values.filter((value) => value !== null).length <= MOST_POINTS;
       return { stroke: paint, width: 1.5, spanGaps: isSparse, points: { show: isSparse, size: 4, fill: paint } };
     };
+    const hasRoom = (time: number): boolean =>
+      ((to - time) / (to - from)) * (width - LEFT - RIGHT) + RIGHT > HALF_LABEL;
     const options: UPlot.Options = {
       ...{
         width,
@@ -67,7 +71,7 @@ export function Plot({ shape, series, columns, incidents, width, height, format 
           grid,
           size: isBars ? 0 : 22,
           space: 90,
-          values: (_, times, ...[, , gap]) => (isBars ? [] : tickLabels(times, gap, clock)),
+          values: (_, times, ...[, , gap]) => (isBars ? [] : tickLabels(times.filter(hasRoom), gap, clock)),
         },
         { ...axis, grid, size: LEFT, space: 26, values: (_, values) => values.map(format) },
       ],

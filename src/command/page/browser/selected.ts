@@ -7,7 +7,16 @@ import { CallTally, RunTally } from '../../aggregate/tallies';
 import type { Field, Filtered, Term } from '../../select/filter';
 import { OF_A_RUN } from '../../select/selection';
 import type { PageRun } from '../data';
-import { type CallSeries, filteredOf, type HeldCall, type Kind, type Log, type RunSeries, type Series } from './log';
+import {
+  type CallSeries,
+  filteredOf,
+  type HeldCall,
+  type Kind,
+  type Log,
+  type Profile,
+  type RunSeries,
+  type Series,
+} from './log';
 
 /** Cells do not tell calls apart by these. */
 const OF_A_SINGLE_CALL: readonly Field[] = ['words', 'duration', 'instance'];
@@ -52,7 +61,7 @@ export function selectByFilter(log: Log, terms: readonly Term[]): Selected {
   const calls = log.calls.filter(({ kind }) => matches(kind));
   const parents = new Set(calls.map(({ kind }) => kind.parent));
   const runs = isByCalls
-    ? log.profiles().filter(({ kind }) => kind.made?.some(matches) ?? parents.has(kind.name))
+    ? runsThat(log, ({ made, name }) => made?.some(matches) ?? parents.has(name))
     : log.runs.filter(({ kind }) => holdsFor(terms, { ...kind, parent: kind.name } as unknown as Filtered));
   const areProfilesRough = sample !== undefined || runs.some(({ kind }) => !kind.made);
   return {
@@ -60,6 +69,20 @@ export function selectByFilter(log: Log, terms: readonly Term[]): Selected {
     areCallsEstimated: estimated.includes('calls'),
     areRunsEstimated: estimated.includes('runs') || (isByCalls && !isWhole && areProfilesRough),
   };
+}
+
+/**
+ * A sampled log writes few runs, and an estimate from those alone can be far off. Where each written run of a name and
+ * status matches, those that were only counted are taken to match too.
+ */
+function runsThat(log: Log, matches: (profile: Profile) => boolean): RunSeries[] {
+  const matching = log.profiles().filter(({ kind }) => matches(kind));
+  if (log.data.sample === undefined) return matching;
+  const kinds = new RunKinds();
+  const alwaysMatching = new Set(matching.map(({ kind }) => kinds.of(kind)));
+  for (const { kind } of log.profiles()) if (!matches(kind)) alwaysMatching.delete(kinds.of(kind));
+  const isAlways = ({ kind }: RunSeries): boolean => alwaysMatching.has(kinds.of(kind));
+  return [...log.runs.filter(isAlways), ...matching.filter((series) => !isAlways(series))];
 }
 
 export function selectByTime(selected: Selected, stretch: Stretch | undefined): Selected {

@@ -15,7 +15,7 @@ import {
 } from '../../aggregate/rows';
 import { RunTally } from '../../aggregate/tallies';
 import { termFor } from '../../select/filter';
-import { formatShare, placeOf, RULE_NOTE, routeLabelOf } from '../../wording';
+import { formatShare, isStreamed, placeOf, RULE_NOTE, routeLabelOf } from '../../wording';
 import type { PageData } from '../data';
 import { describeLimit, termsFor } from '../wording';
 import { type Columns, trendOfCalls, trendOfRuns } from './columns';
@@ -92,7 +92,7 @@ export function Routes({ selected, cells, columns, data }: Props & { data: PageD
     { head: 'Calls', value: (row) => row.calls, cell: (row) => count(row.calls, isEstimate) },
     ...failureColumns(termsOf, isEstimate),
     { head: 'Statuses', class: 'statuses', cell: (row) => <Statuses row={row} terms={termsOf(row)} /> },
-    timeColumn('First byte', (row) => row.firstByte),
+    { ...timeColumn('First byte', (row) => row.firstByte), isNeeded: isStreamed },
     timeColumn('p50', (row) => row.p50),
     timeColumn('p95', (row) => row.p95),
     timeColumn('Total', (row) => row.total),

@@ -4,7 +4,17 @@ import { formatDuration } from '../../../shared/duration';
 import { originOf } from '../../resolve/names';
 import { type Axis, axesOf } from './axis';
 import { Details, describeCalls } from './details';
-import { AttemptBar, Badge, Cuts, EarlierFailures, endingOf, NARROW, placed, useMedia } from './parts';
+import {
+  AttemptBar,
+  Badge,
+  Cuts,
+  describeCutResponse,
+  EarlierFailures,
+  endingOf,
+  NARROW,
+  placed,
+  useMedia,
+} from './parts';
 import { isNamedBy, type Row } from './rows';
 import { useShared } from './view';
 
@@ -92,7 +102,7 @@ export function Waterfall({ rows, listKey, empty }: Props): VNode {
         <span>Request</span>
         <span class="number">Time</span>
         {/* A parent's row has its own ticks. */}
-        {axes[0] && visible[0]?.call ? <Ticks axis={axes[0]} /> : <span>Time in the parent</span>}
+        {axes[0] && visible[0]?.call ? <Ticks axis={axes[0]} /> : <span class="tick">Within its parent</span>}
       </div>
       <div
         ref={list}
@@ -170,6 +180,7 @@ function Cells({ row: { call, group, start, end }, axis }: { row: Row; axis: Axi
   }
   const { kind } = call;
   const origin = originOf(call.uri);
+  const cutResponse = describeCutResponse(kind);
   return (
     <>
       {startOfRow}
@@ -182,6 +193,7 @@ function Cells({ row: { call, group, start, end }, axis }: { row: Row; axis: Axi
         </code>
         <code class="host muted">{origin.replace(/^https:\/\//, '')}</code>
         <code class="path">{`${call.uri.slice(origin.length)} ${kind.operation ?? ''}`.trimEnd()}</code>
+        {cutResponse && <span class="earlier muted">{cutResponse}</span>}
         {kind.mocked && <span class="badge muted">mocked</span>}
         {kind.error && <Badge ending={kind.error} />}
         <EarlierFailures endings={call.earlierFailures} />
