@@ -2,26 +2,45 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { useBrowser } from '../support/browser.mjs';
-import { folder, node } from '../support/child.mjs';
+import { record } from '../../examples/incident/record.mjs';
+import { figuresOf, shown, useBrowser } from '../support/browser.mjs';
+import { folder, node, PRELOAD, run } from '../support/child.mjs';
 import { logged, times, toLog } from '../support/events.mjs';
+import { shopLog } from '../support/shop-log.mjs';
 
 const openPage = useBrowser();
 
-/** The page is drawn a moment after the key or click. */
-const shown = (read) => expect.poll(read, { timeout: 20_000 });
-
-async function open([command, ...args], { input, colorScheme = 'light' } = {}) {
+async function open([command, ...args], { input, ...options } = {}) {
   const file = join(folder(), 'report.html');
-  const { stderr } = await node(['dist/cli.js', command, '--html', file, ...args], { input });
-  const page = await openPage(pathToFileURL(file).href, { colorScheme });
+  await node(['dist/cli.js', command, '--html', file, ...args], { input });
+  const page = await openPage(pathToFileURL(file).href, options);
   return {
     page,
-    stderr,
+    filter: page.getByRole('searchbox'),
     count: () => page.getByRole('status').textContent(),
     details: () => page.locator('.details').innerText(),
+    paths: () => page.locator('.list .path').allTextContents(),
+    figures: () => figuresOf(page),
   };
 }
+
+const openLog = (events, options) => open(['report'], { input: toLog(events), ...options });
+const fileOf = (events) => join(folder({ 'shop.jsonl': toLog(events) }), 'shop.jsonl');
+
+async function press(page, ...keys) {
+  for (const key of keys) await page.keyboard.press(key);
+}
+
+/** `from` and `to` are shares of the charts' width. */
+async function drag(page, from, to) {
+  const { x, y, width } = await page.getByRole('slider').boundingBox();
+  await page.mouse.move(x + from * width, y + 40);
+  await page.mouse.down();
+  await page.mouse.move(x + to * width, y + 40);
+  await page.mouse.up();
+}
+
+const viewOf = (page) => Object.fromEntries(new URLSearchParams(new URL(page.url()).hash.slice(1)));
 
 const EXAMPLE = ['run', '--', process.execPath, 'examples/troubled-app.mjs'];
 
@@ -35,97 +54,179 @@ test.each([
     'Retried with no idempotency key',
     expect.stringMatching(/^One route called many times.* ×10$/),
   ]);
-  expect(await page.locator('tbody tr').first().innerText()).toContain('/coupons/:id');
+  expect(await page.locator('.routes tbody tr').first().innerText()).toContain('/coupons/:id');
   await page.getByRole('option', { name: /shipments/ }).click();
   await shown(details).toMatch(/503.*new connection.*tls \d.*200.*retry/s);
   expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe(background);
 });
 
-test.each(['light', 'dark'])('groups a service by parent, and a click filters it, in %s', async (colorScheme) => {
-  const { page, count, details } = await open(['run', '--', process.execPath, 'examples/shop/server.mjs', '30'], {
-    colorScheme,
-  });
-  if (process.env.SCREENSHOTS) {
-    await page.setViewportSize({ width: 1366, height: 768 });
-    await page.getByRole('listbox').press('ArrowDown');
-    await page.screenshot({ path: join(process.env.SCREENSHOTS, `report-${colorScheme}.png`), fullPage: true });
-  }
-  for (const [entry, calls] of [
-    ['.findings li:has-text("many times")', '1,000 calls'],
-    ['.parents tr:has-text(":sku")', '200 calls'],
-    ['.routes tr:has-text("/rates")', '100 calls'],
-  ]) {
-    await page.locator(entry).click();
-    await shown(count).toBe(calls);
-  }
-  await shown(details).toContain('GET /products/:sku');
+test("a service's finding leads to the guilty request, and clicks add to what was typed", async () => {
+  const { page, filter, count, details } = await open(['run', '--', process.execPath, 'examples/shop/server.mjs', '6']);
+  const parents = () => page.locator('.list .parent .request').allTextContents();
+  await page.getByRole('button', { name: /^\d findings$/ }).click();
+  await shown(() => page.evaluate(() => scrollY)).toBeGreaterThan(0);
+  await page.locator('.findings li:has-text("many times")').click();
+  await shown(count).toBe('10 calls');
+  expect(await parents()).toEqual(['GET /orders/:id10 of 11 calls']);
+  await page.getByRole('button', { name: "Show this parent's other calls" }).click();
+  await shown(parents).toEqual(['GET /orders/:id11 calls']);
+
+  await filter.fill('-health');
+  await page.locator('.parents tr:has-text(":sku")').click();
+  await shown(count).toBe('40 calls');
+  await page.locator('.routes tr:has-text("/rates") .name').click();
+  await shown(count).toBe('20 calls');
+  expect(await filter.inputValue()).toMatch(/^-health parent:"GET \/products\/:sku" service:\S+ route:"GET \/rates"$/);
+  await shown(details).toMatch(/GET \/products\/:sku.*1 of 2 calls/s);
   await page.getByRole('listbox').press('ArrowDown');
   await shown(details).toMatch(/request id req_\d+.*sunset on 2027-06-30/);
 });
 
-test('filters and moves by keyboard alone', async () => {
-  const events = [
-    logged('/a', { client: 'got' }),
-    logged('/b', { at: 1, outcome: 'failed' }),
-    logged('https://other.test/c', { at: 2 }),
-    logged('/d', { at: 3 }),
-  ];
-  const { page, count, details } = await open(['report'], { input: toLog(events) });
-  const press = async (...keys) => {
-    for (const key of keys) await page.keyboard.press(key);
+test('of a log with more calls than it holds, the counts are exact and each leads to calls', async () => {
+  const events = shopLog({ minutes: 60, everyMs: 300, outage: [50, 55] });
+  const calls = events.filter(({ attempts }) => attempts);
+  const countsOf = (some) => ({ Calls: some.length, Failed: some.filter(({ status }) => status >= 400).length });
+  const { page, filter, count, figures, details } = await open(['report', fileOf(events)]);
+  const rows = page.locator('.list .child');
+  const chosen = () => {
+    const [from, to] = [viewOf(page).since, viewOf(page).until].map(Date.parse);
+    return calls.filter(({ startTime }) => startTime >= from && startTime < to);
   };
-  await press('/');
-  await page.keyboard.type('API.test');
-  await shown(count).toBe('3 calls');
-  await press('Tab', 'End');
-  await shown(() => page.getByRole('listbox').innerText()).toContain('No call matches');
-  await press('ArrowUp', 'Tab', 'ArrowDown');
-  await shown(count).toBe('2 calls');
-  await press('Tab', 'Tab', 'ArrowDown');
-  await shown(details).toContain('api.test/d');
-  await press('Shift+Tab', 'End');
-  await shown(count).toBe('1 call');
-  await shown(details).toContain('api.test/b');
+  expect(await figures()).toMatchObject({ ...countsOf(calls), Incidents: 1 });
+  expect(await count()).toMatch(/^[\d,]+ of 18,000 calls$/);
+  await page.getByRole('listbox').press('End');
+  await shown(details).toContain('/pay/11999');
+  expect(await page.locator('*').count()).toBeLessThan(1000);
 
-  await page.getByRole('button', { name: 'GET /c' }).press('Enter');
-  await shown(details).toContain('other.test/c');
+  const links = page.locator('header .bad [aria-pressed], td .count-link, td.statuses button');
+  expect(await links.count()).toBe(11);
+  for (const link of await links.all()) {
+    await link.click();
+    await shown(count).not.toContain('18,000');
+    expect(await rows.count()).toBeGreaterThan(0);
+    await page.goBack();
+    await shown(count).toContain('18,000');
+  }
+
+  await page.locator('.incidents li').click();
+  await shown(() => filter.inputValue()).toBe('service:rates.test');
+  const hurt = chosen().filter(({ service }) => service === 'rates.test');
+  expect(hurt.filter(({ status }) => status === 503)).toEqual(calls.filter(({ status }) => status === 503));
+  expect(await figures()).toMatchObject(countsOf(hurt));
+  expect(await page.locator('.parents tbody .name').allTextContents()).toHaveLength(2);
+  expect(await page.locator('.parents tr:has-text("checkout")').textContent()).toContain('502');
+
+  await page.locator('.incidents li').click();
+  await drag(page, 0.25, 0.5);
+  await shown(() => viewOf(page).since).toMatch(/^2026-01-01T00:1[45]/);
+  expect(await figures()).toMatchObject(countsOf(chosen()));
+  const command = (await page.locator('.sample .command').textContent()).replace(/^\S+/, '"$0" dist/cli.js');
+  const { stdout } = await run('sh', ['-c', `${command} --limit 9999 --json`, process.execPath]);
+  expect(JSON.parse(stdout).calls).toHaveLength(chosen().length);
+  await press(page, 'Escape');
+  await shown(count).toContain('18,000');
+  await press(page, 'PageDown', 'Shift+ArrowRight', 'Enter');
+  await shown(() => viewOf(page)).toEqual({ since: '2026-01-01T00:03:20Z', until: '2026-01-01T00:04:00Z' });
+  expect(await figures()).toMatchObject(countsOf(chosen()));
+
+  await page.getByRole('button', { name: 'Whole log', exact: true }).click();
+  await filter.fill('rates');
+  await shown(() => page.locator('.caution').textContent()).toMatch(
+    /only search the [\d,]+ examples.* calls \S+ --where/,
+  );
+  expect(await figures()).not.toHaveProperty('Calls');
+  await page.getByRole('button', { name: 'Count service:*rates* in the whole log.' }).click();
+  await shown(figures).toMatchObject({ Calls: 6000 });
 });
 
-const attempt = (status, at) => logged('/flaky', { status, at }).attempts[0];
+test('the address restores the view after Back, a reload and in a copy', async () => {
+  const { page, filter, details } = await openLog(shopLog({ minutes: 5, everyMs: 1000 }));
+  const seenIn = async (each) => [
+    await each.getByRole('searchbox').inputValue(),
+    ...(await each.locator('header, .chip, .routes, .details').allInnerTexts()),
+  ];
+  const services = () => page.locator('.routes td.service').allTextContents();
+  expect(await page.locator('header p').textContent()).toBe('2026-01-01 01:00 to 01:05 GMT+1');
+  await page.getByRole('button', { name: 'UTC' }).click();
+  await shown(() => page.locator('header p').textContent()).toBe('2026-01-01 00:00 to 00:05 UTC');
+  await filter.fill('-"a&b=#%+" status:2xx');
+  await page.locator('.routes').getByRole('button', { name: 'Service', exact: true }).click();
+  await shown(services).toEqual(['pay.test', 'rates.test', 'users.test']);
+  await drag(page, 0.5, 0.8);
+  await shown(() => page.locator('.chip').textContent()).toMatch(/^00:02:\d\d to 00:04:\d\d UTC/);
+  const before = await seenIn(page);
+  await page.locator('.list .child:has-text("pay.test")').first().click();
+  await shown(details).toContain('pay.test/pay/');
+  const after = await seenIn(page);
+
+  const copy = await openPage(page.url(), { timezoneId: 'Asia/Tokyo' });
+  await shown(() => seenIn(copy)).toEqual(after);
+  await page.reload();
+  await shown(() => seenIn(page)).toEqual(after);
+  await page.goBack();
+  await shown(() => seenIn(page)).toEqual(before);
+});
+
+test('filters and moves by keyboard alone, also after a clicked row has scrolled out', async () => {
+  const events = times(100, (at) => logged(`${at % 2 ? 'https://other.test' : ''}/items/${at}`, { at }));
+  const { page, count, details } = await openLog(events);
+  await press(page, '/');
+  await page.keyboard.type('API.test');
+  await shown(count).toBe('50 calls');
+  await press(page, 'Tab', 'End');
+  await shown(() => page.getByRole('listbox').innerText()).toContain('No call matches');
+  await press(page, 'ArrowUp');
+  await shown(count).toBe('50 calls');
+  await page.getByRole('listbox').getByRole('option').first().click();
+  await press(page, 'End');
+  await shown(details).toContain('/items/98');
+  await press(page, 'ArrowUp');
+  await shown(details).toContain('/items/96');
+});
+
+const attempt = (at, fields) => logged('/flaky', { at, ...fields }).attempts[0];
+const RESET = {
+  status: undefined,
+  outcome: 'failed',
+  error: { name: 'Error', code: 'ECONNRESET', message: 'hang up' },
+};
 const MIXED = [
-  logged('/health'),
+  logged('/health', { attempt: { requestId: 'req_8Zq' } }),
   logged('/orders/1', { at: 20, status: 422 }),
   logged('/orders/422', { at: 40, mocked: true }),
-  logged('/down', { at: 60, status: undefined, outcome: 'failed' }),
-  logged('/flaky', { at: 80, duration: 30, attempts: [attempt(503, 80), { ...attempt(200, 100), reason: 'retry' }] }),
+  logged('/down', { at: 60, status: undefined, outcome: 'unfinished' }),
+  logged('/flaky', { at: 80, duration: 30, attempts: [attempt(80, RESET), attempt(100, { reason: 'retry' })] }),
 ];
 
-test('shows only failures after a click on a count, or by status, and leaves out a word', async () => {
-  const { page } = await open(['report'], { input: toLog(MIXED) });
-  const paths = () => page.locator('.list .path').allTextContents();
-  expect(await page.locator('.list .row:has-text("/flaky")').textContent()).toContain('after 503');
-  expect(await page.locator('.routes tr:has-text("/flaky")').textContent()).toContain('200after 503');
+test('the header, the menu and the filter mean the same by a failure', async () => {
+  const { page, filter, paths } = await openLog(MIXED);
+  expect(await page.locator('.routes tr:has-text("/flaky")').textContent()).toContain('200after ECONNRESET');
   expect(await page.locator('.list .row:has-text("mocked") .path').allTextContents()).toEqual(['/orders/422']);
 
-  for (const [button, wanted] of [
-    [page.getByRole('button', { name: '2 failed calls' }), ['/orders/1', '/down']],
-    [page.getByRole('button', { name: '3 failed attempts' }), ['/orders/1', '/down', '/flaky']],
-    [page.locator('.routes tr:has-text("/orders") .failures button').first(), ['/orders/1']],
+  const failed = ['/orders/1', '/down'];
+  const click = (name) => () => page.getByRole('button', { name }).click();
+  const type = (text) => () => filter.fill(text);
+  for (const [act, wanted] of [
+    [click('2 failed calls'), failed],
+    [() => page.getByLabel('Filter by outcome').selectOption('Failed'), failed],
+    [type('status:failed'), failed],
+    [click('3 failed attempts'), [...failed, '/flaky']],
+    [() => page.locator('.routes tr:has-text("/orders") .count-link').first().click(), ['/orders/1']],
+    [type('failed'), failed],
+    [type('unfinished'), ['/down']],
+    [type('req_8zq'), ['/health']],
+    [type('"hang up"'), ['/flaky']],
+    [type('status:422'), ['/orders/1']],
+    [type('-health -status:200'), failed],
+    [type('orders -mocked -'), ['/orders/1']],
   ]) {
-    await button.click();
+    await filter.fill('');
+    await shown(paths).toHaveLength(MIXED.length);
+    await act();
     await shown(paths).toEqual(wanted);
   }
-  await page.locator('.chip').click();
-  for (const [text, wanted] of [
-    ['status:422', ['/orders/1']],
-    ['status:5xx', ['/flaky']],
-    ['status:failed', ['/down']],
-    ['-health -status:200', ['/orders/1', '/down']],
-    ['orders -mocked -', ['/orders/1']],
-  ]) {
-    await page.getByRole('searchbox').fill(text);
-    await shown(paths).toEqual(wanted);
-  }
+  await filter.fill('servce:api');
+  await shown(() => page.getByRole('alert').textContent()).toContain('did you mean "service"');
 });
 
 test.each([
@@ -134,19 +235,25 @@ test.each([
   ['calls with no parent', () => ({})],
 ])('bars of 10 ms stay wide when %s are a minute apart', async (_, fieldsOf) => {
   const events = times(5, (index) => logged(`/items/${index}`, { at: index * 60_000, ...fieldsOf(index) }));
-  const { page } = await open(['report'], { input: toLog(events) });
+  const { page } = await openLog(events);
   const widths = await page.locator('.list .bar').evaluateAll((bars) => bars.map((bar) => bar.offsetWidth));
   expect(widths.map((width) => width > 25)).toEqual([true, true, true, true, true]);
 });
 
 test.each([
   [1366, 650],
-  [420, 700],
-])('at %i by %i, a picked call shows its path and its details', async (width, height) => {
+  [390, 700],
+])('at %i by %i, long names cut nothing off, and a picked call shows its details', async (width, height) => {
   const host = 'https://a-service-with-a-long-name.eu-central-1.internal.example.test';
-  const events = times(40, (index) => logged(`${host}/orders/${index}/items`, { at: index * 20 }));
-  const { page, details } = await open(['report'], { input: toLog(events) });
-  await page.setViewportSize({ width, height });
+  const caller = { file: 'src/orders/items.js', line: 14 };
+  const events = [
+    ...times(40, (index) => logged(`${host}/orders/${index}/items`, { at: index * 20, caller })),
+    logged(`http://127.0.0.1:4001/${'a-long-segment/'.repeat(12)}`, { at: 30, caller, ...RESET }),
+    logged('http://127.0.0.1:4001/', { at: 35, status: undefined, outcome: 'unfinished' }),
+  ];
+  const { page, details } = await openLog(events, { viewport: { width, height } });
+  const isCut = (selector) =>
+    page.locator(selector).evaluateAll((all) => all.some((each) => each.scrollWidth > each.clientWidth));
   const row = page.getByRole('listbox').getByRole('option').nth(1);
   await row.evaluate((element) => element.scrollIntoView({ block: 'end' }));
   await row.click();
@@ -154,33 +261,66 @@ test.each([
   await shown(() => page.locator('.details li').evaluate((li) => li.getBoundingClientRect().bottom)).toBeLessThan(
     height,
   );
-  expect(await row.locator('.path').evaluate((path) => path.scrollWidth - path.clientWidth)).toBe(0);
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(width);
+  expect(await row.innerText()).toContain('01:00:00.020');
+  for (const selector of [
+    ...['html', '.scrolls', '.row .start', '.row .status', '.row .badge'],
+    ...['[aria-selected=true] .path', '.row .service:has-text("127.0.0.1")'],
+  ])
+    expect(await isCut(selector), selector).toBe(false);
 });
 
-test('markup in a log stays text', async () => {
+test('markup in a log or in the address stays text', async () => {
   const text = '</script><img src=x onerror=alert(1)><!--';
   const fields = {
-    client: text,
-    service: text,
-    route: text,
-    uri: text,
-    error: { name: text, message: text },
-    caller: { file: text, line: 1 },
+    ...{ client: text, service: text, route: text, uri: text, parent: { id: text, name: text } },
+    ...{ error: { name: text, message: text }, caller: { file: text, line: 1 } },
   };
-  const { page, details } = await open(['report'], { input: toLog(times(3, () => logged('/a', fields))) });
+  const { page, filter, details } = await openLog(times(3, (index) => logged('/a', { at: index * 20, ...fields })));
+  const textOf = (selector) => () => page.locator(selector).innerText();
+  for (const part of [details, ...['.findings', '.routes', '.parents'].map(textOf)]) await shown(part).toContain(text);
+  await page.locator('.routes td.service button').click();
+  await page.reload();
+  await shown(() => filter.inputValue()).toBe(`service:"${text}"`);
+  expect(await figuresOf(page)).toMatchObject({ Calls: 3 });
+
+  const keys = ['since', 'until', 'finding', 'run', 'selected', 'zone', 'routes', 'side'];
+  const view = new URLSearchParams([['where', `status:"${text}"`], ...keys.map((key) => [key, text])]);
+  await page.goto(`${page.url().split('#')[0]}#${view}`);
+  await shown(() => page.getByRole('alert').textContent()).toContain(text);
   expect(await page.locator('img').count()).toBe(0);
-  for (const part of [details, () => page.locator('.findings').innerText()]) await shown(part).toContain(text);
 });
 
-test('holds 50,000 calls with a few rows in the document, and says what it left out', { timeout: 90_000 }, async () => {
-  const events = times(50_100, (index) => logged(`/users/${index}`, { at: index * 3 }));
-  const { page, stderr, count, details } = await open(['report'], { input: toLog(events) });
-  expect(stderr).toContain('holds the first 50,000 of 50,100 calls');
-  expect(await page.locator('.note').innerText()).toContain('the first 50,000 of 50,100 calls');
-  await page.getByRole('listbox').press('End');
-  await shown(details).toContain('/users/49999');
-  expect(await page.locator('*').count()).toBeLessThan(1000);
-  await page.getByRole('searchbox').fill('users/4999');
-  await shown(count).toBe('11 calls');
+test('of a sampled log, a filter counts the calls and parents that were not written', async () => {
+  const log = join(folder(), 'sampled.jsonl');
+  const variables = Object.entries({ LOG: 'json', LOG_FILE: log, LOG_SAMPLE: '0.000001', PARENTS: 'on' });
+  const env = Object.fromEntries(variables.map(([name, value]) => [`HTTP_INSTRUMENTATION_${name}`, value]));
+  await node([...PRELOAD, 'examples/shop/server.mjs', '6'], { env });
+  const { page, filter, count } = await open(['report', log]);
+  await filter.fill('route:/rates');
+  await shown(count).toMatch(/^\d+ of 20 calls$/);
+  expect(await page.locator('.parents [data-head=Runs]').allTextContents()).toEqual(['≈20']);
+  expect(await page.locator('.sample').textContent()).toContain('that the sampled log has');
+});
+
+test('a change of a comparison leads to its calls, on either side', async () => {
+  const logs = [undefined, [0, 10]].map((outage) => fileOf(shopLog({ minutes: 10, everyMs: 1000, outage })));
+  const { page, filter, figures } = await open(['compare', ...logs]);
+  await page.locator('.changes li:has-text("rates.test") h3 button').first().click();
+  await shown(() => filter.inputValue()).toContain('service:rates.test');
+  expect(await figures()).toMatchObject({ Calls: 300, Failed: 200 });
+  await page.getByRole('button', { name: 'Before', exact: true }).click();
+  await shown(figures).toMatchObject({ Calls: 300, Failed: 0 });
+});
+
+test.runIf(process.env.SCREENSHOTS)('saves the pictures of the example incident', { timeout: 180_000 }, async () => {
+  const log = join(folder(), 'shop.jsonl');
+  await record(log);
+  for (const colorScheme of ['light', 'dark']) {
+    const { page, figures } = await open(['report', log], { colorScheme, timezoneId: 'UTC' });
+    expect((await figures()).Incidents).toBeGreaterThan(0);
+    await page.setViewportSize({ width: 1366, height: 480 });
+    await page.getByRole('listbox').press('ArrowDown');
+    await page.evaluate(() => scrollTo(0, 0));
+    await page.screenshot({ path: join(process.env.SCREENSHOTS, `report-${colorScheme}.png`), fullPage: true });
+  }
 });
