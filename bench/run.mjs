@@ -8,7 +8,7 @@ import { CLIENTS } from './lib/clients.mjs';
 import { MODES } from './lib/modes.mjs';
 import { folder } from './lib/processes.mjs';
 
-const SUITES = ['cpu', 'startup', 'first', 'service', 'awaits', 'profile', 'soak', 'report', 'live'];
+const SUITES = ['cpu', 'startup', 'first', 'service', 'awaits', 'profile', 'soak', 'report', 'page', 'live'];
 const DEFAULT_MODES = 'control,idle,counting,log,spans,byHand,official,datadog';
 
 const text = (fallback) => ({ type: 'string', default: fallback });
