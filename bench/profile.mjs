@@ -9,9 +9,9 @@ import { startService } from './lib/service-load.mjs';
 const [REQUESTS, SERVICE_TURNS] = [120_000, 80];
 const PARTS = {
   Hooks: /^hooks\//,
-  'Sanitizer and route': /^src\/(sanitize|describe\/(destination|routes|origins))/,
-  'Scope and fan-out': /^src\/(scope|delivery|base\/warn)/,
-  'Call, timings and event': /^src\/(calls|describe|base)\//,
+  'Sanitizer and route': /^src\/(sanitize|agent\/describe\/(destination|origins))/,
+  'Scope and fan-out': /^src\/agent\/(scope|delivery|runtime\/warn)/,
+  'Call, timings and event': /^src\/(agent\/(calls|describe|runtime)|shared)\//,
   Subscriber: /^/,
 };
 
@@ -61,7 +61,7 @@ async function measure(server, client, mode) {
 export async function profile({ clients, modes }) {
   // Not pinned, because the sampler needs to interrupt the process.
   const server = await startServer();
-  const chosen = modes.filter((mode) => ['bare', 'counting', 'log', 'prometheus', 'spans', 'official'].includes(mode));
+  const chosen = modes.filter((mode) => !['control', 'datadog', 'sentry'].includes(mode));
   for (const client of [...clients, 'service']) {
     const shares = [];
     for (const mode of chosen) shares.push(await measure(server, client, mode));

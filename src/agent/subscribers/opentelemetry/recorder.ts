@@ -29,6 +29,8 @@ export class Recorder {
   readonly #capRoute: (route: string) => string;
   readonly #capOperation: (operation: string) => string;
   readonly #capHost: (host: string) => string;
+  /** By host, a port that is within the limit. It spares joining the two for every point. */
+  readonly #countedPorts = new Map<string, number>();
   readonly #capService: (service: string) => string;
 
   constructor(
@@ -88,9 +90,15 @@ export class Recorder {
 
   /** A host counts once for each of its ports, because each gives series of its own. */
   #addServer(attributes: Attributes, { host, port }: AttemptStart): void {
-    const isOverflow = this.#capHost(`${host}:${port}`) === OVERFLOW;
-    attributes['server.address'] = isOverflow ? OVERFLOW : host;
-    if (!isOverflow) attributes['server.port'] = port;
+    if (this.#countedPorts.get(host) !== port) {
+      if (this.#capHost(`${host}:${port}`) === OVERFLOW) {
+        attributes['server.address'] = OVERFLOW;
+        return;
+      }
+      this.#countedPorts.set(host, port);
+    }
+    attributes['server.address'] = host;
+    attributes['server.port'] = port;
   }
 
   #methodOf({ method }: AttemptStart): string {
