@@ -110,6 +110,8 @@ export async function compareCommand(args: string[]): Promise<void> {
       if (before && after) writeFileSync(file, renderComparisonPage(comparison, { before, after }, screen.root));
     }),
   ].every(Boolean);
+  if (failOn.length > 0 && SIDES.some((side) => read[side].side.minLevel !== undefined))
+    throw new CliError('--fail-on cannot judge a log that lacks the calls which went well');
   const failed = failOn.filter((kind) => comparison.changes.some((change) => change.kind === kind));
   if (failed.length > 0) tell(`--fail-on found ${failed.join(', ')}`);
   if (failed.length > 0 || !areWritten) process.exitCode = failed.length > 0 ? GATE_FAILED : 1;

@@ -3,7 +3,7 @@ import type { Change } from './comparison';
 import { areEnoughRuns } from './counts';
 import type { Verdict } from './found';
 import { mapPair, type Pair, SIDES } from './pair';
-import { lasts, mix, type Part, rateOf, type Stratum, sharesDiffer } from './statistics';
+import { lasts, mapParts, mix, type Part, rateOf, type Stratum, sharesDiffer } from './statistics';
 
 const SMALLEST_DIFFERENCE = 0.01;
 const SMALLEST_ODDS_RATIO = 1.5;
@@ -33,13 +33,7 @@ export function failureChange(
   const all = [undefined, ...names].map((name) => {
     const hitsOf = ({ failures, size }: Ended): number =>
       (name === undefined ? failures.length > 0 : failures.includes(name)) ? size : 0;
-    const counted = mapPair(sizes, (side) => ({
-      ...side,
-      strata: side.strata.map(({ parts, factor }) => ({
-        factor,
-        parts: parts.map((part) => ({ ...part, hits: hitsOf(part) })),
-      })),
-    }));
+    const counted = mapPair(sizes, (side) => mapParts(side, (part) => ({ ...part, hits: hitsOf(part) })));
     const rates = mapPair(counted, rateOf);
     const [low, high] = [Math.min(rates.before, rates.after), Math.max(rates.before, rates.after)];
     const shares = { ...rates, name, weight: (high - low) * sizes.after.size };

@@ -1,16 +1,17 @@
 // Lays the two sides next to each other, by route and by parent.
 import type { Caller } from '../../contract/event';
+import { routeOf, withModelsFolded } from '../../sanitize/routes/index';
 import { OTHER } from '../aggregate/kinds';
 import { foldingNames } from '../aggregate/parent-names';
 import { type CallCell, type RunCell, sumOfCells } from '../aggregate/rows';
 import { entryOf } from '../aggregate/sums';
-import { WordRoutes } from '../aggregate/word-routes';
+import { type SeenRoute, WordRoutes } from '../aggregate/word-routes';
 import type { CallFacts } from '../resolve/call';
 import { subjectOf } from '../resolve/names';
 import { type Addressed, foldChangingWords } from './changing-words';
 import type { Route } from './comparison';
 import type { KeptRun } from './kept-runs';
-import { mapPair, onBoth, type Pair, pairOf, SIDES, type SideName, sumBy } from './pair';
+import { mapPair, onBoth, otherThan, type Pair, pairOf, SIDES, type SideName, sumBy } from './pair';
 import type { Side } from './side';
 import { routeName } from './wording';
 
@@ -77,8 +78,12 @@ export class Joined {
     const kinds = mapPair(sides, ({ cells }) => [...cells.calls.rows.keys()]);
     this.hasParents = mapPair(kinds, (all) => all.some(({ parent }) => parent !== undefined));
     this.hasCallers = mapPair(kinds, (all) => all.some(({ stack }) => stack));
-    this.words = new WordRoutes([...sides.before.cells.routes(), ...sides.after.cells.routes()]);
-    this.rows = this.#joinRoutes(kinds);
+    const seen = mapPair(sides, ({ cells }) => cells.routes());
+    const spell = pairOf((side) => spellingBeside(seen[otherThan(side)]));
+    this.words = new WordRoutes(
+      SIDES.flatMap((side) => seen[side].map((each) => ({ ...each, route: spell[side](each.route) }))),
+    );
+    this.rows = this.#joinRoutes(kinds, spell);
     const tests = new Map<string, Work>();
     for (const side of SIDES) {
       if (onBoth(this.hasParents, Boolean)) this.#addParents(side);
@@ -110,7 +115,7 @@ export class Joined {
     return this.#bySubject.get(subject);
   }
 
-  #joinRoutes(kinds: Pair<readonly CallFacts[]>): Row[] {
+  #joinRoutes(kinds: Pair<readonly CallFacts[]>, spell: Pair<(route: string) => string>): Row[] {
     const addressed = pairOf((side) =>
       kinds[side]
         .filter(({ route }) => route !== OTHER)
@@ -118,7 +123,7 @@ export class Joined {
           kind,
           service: this.sides[side].services.get(kind.service)?.name ?? kind.service,
           method: kind.method,
-          route: this.words.fold(kind.service, kind.route),
+          route: this.words.fold(kind.service, spell[side](kind.route)),
         })),
     );
     foldChangingWords(addressed);
@@ -190,6 +195,7 @@ export class Joined {
     if (2 * equal < sumBy(counts, ({ before, after }) => Math.min(before, after))) return false;
     // A few small counts agree by chance. Two random counts around n are equal once in √(4πn) times.
     const runs = counts.slice(0, this.works.length).filter((count) => onBoth(count, Boolean));
+    if (runs.length === 0) return this.parents.size === 0;
     const evidence = sumBy(runs, ({ before, after }) =>
       Math.log(before === after ? KEPT_IN_A_REPEAT * Math.sqrt(4 * Math.PI * before) : 1 - KEPT_IN_A_REPEAT),
     );
@@ -198,6 +204,16 @@ export class Joined {
 }
 
 export const durationOf = ({ cells }: Side): number => Math.max(0, cells.endTime - cells.startTime);
+
+/** Earlier releases knew fewer kinds of id, and took the name of a model for one. That is no change of the app. */
+function spellingBeside(other: readonly SeenRoute[]): (route: string) => string {
+  const known = new Set(other.map(({ route }) => route));
+  return (route) => {
+    if (known.has(route) || !route.startsWith('/')) return route;
+    const earlier = withModelsFolded(route);
+    return known.has(earlier) ? earlier : routeOf(route, []);
+  };
+}
 
 const newWork = (name: Work['name']): Work => ({ name, before: new Runs(), after: new Runs() });
 

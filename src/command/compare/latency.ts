@@ -3,7 +3,7 @@ import { round } from '../../shared/round';
 import type { Change } from './comparison';
 import type { Verdict } from './found';
 import { mapPair, onBoth, type Pair, sumBy } from './pair';
-import { type Mixed, mix, type Stratum, type Timed, Times, timesDiffer } from './statistics';
+import { type Mixed, mix, type Stratum, type Timed, Times, tailLasts, timesDiffer } from './statistics';
 
 /** Each floor is a ratio and a number of ms, and a change must be over both parts of one. */
 const MEASURES = [
@@ -41,6 +41,7 @@ export function latencyChange(
     const [low, high] = [Math.min(values.before, values.after), Math.max(values.before, values.after)];
     if (!floors.some(({ ratio, ms }) => high >= ratio * low && high - low >= ms) || !timesDiffer(times, quantile))
       continue;
+    if (measure === 'p95' && !tailLasts(mixed, Math.sqrt(low * high))) continue;
     const isSlower = values.after > values.before;
     const phase = phaseOf(mixed, isSlower ? 1 : -1, (high - low) * (1 - quantile));
     return {

@@ -68,6 +68,10 @@ export function mix<Kind extends Part>(all: readonly Stratum<Kind>[]): Pair<Mixe
   });
 }
 
+export function mapParts<From extends Part, To extends Part>(side: Mixed<From>, to: (part: From) => To): Mixed<To> {
+  return { ...side, strata: side.strata.map(({ parts, factor }) => ({ factor, parts: parts.map(to) })) };
+}
+
 /** Stretches of time with about the same size each. There are none if they would be too few to tell anything. */
 function blocksOf<Kind extends Part>(parts: readonly Kind[], smallest = 1): Kind[][] {
   const size = Math.max(smallest, sizeOf(parts) / MOST_BLOCKS);
@@ -161,6 +165,18 @@ function histogramOf(parts: readonly (Timed & { readonly factor: number })[]): H
   const histogram = new Histogram();
   for (const { durations, factor } of parts) durations.each((ms, count) => histogram.add(ms, count * factor));
   return histogram;
+}
+
+/** Whether one side has more calls over `ms` through most of the time. Unlike a p95, that shows in a small block too. */
+export function tailLasts(sides: Pair<Mixed<Timed>>, ms: number): boolean {
+  const counted = ({ time, size, durations }: Timed): Counted => {
+    let hits = 0;
+    durations.each((each, count) => {
+      if (each > ms) hits += count;
+    });
+    return { time, size, hits };
+  };
+  return lasts(mapPair(sides, (side) => mapParts(side, counted)));
 }
 
 /** Whether a quantile differs by more than it moves by itself, and through most of the time. */
