@@ -5,6 +5,7 @@ import {
   describeIncoming,
   describeRoute,
   type Pattern,
+  pathOf,
   traceIdOf,
 } from '../../src/agent/describe/incoming/index';
 import { currentSettings } from '../../src/agent/describe/settings';
@@ -45,6 +46,11 @@ export class Incoming extends LiveParent {
     this.request = this.announced = undefined;
     this.end(status);
     this.endWatch(outcome, error);
+  }
+
+  /** With no pattern, paths that start alike may be one endpoint. */
+  get work(): string {
+    return this.givenName ?? `${this.method} ${this.#currentPattern()?.route ?? pathOf(this.target).split('/', 2)[1]}`;
   }
 
   protected describe(id: string): Parent {

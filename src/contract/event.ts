@@ -92,6 +92,11 @@ export interface EndedParent extends Parent {
   readonly failures: number;
   /** The ms of its duration during which some call was in flight, or an SDK waited to retry one. */
   readonly waited: number;
+  /**
+   * With three calls or more: how many runs of the same work waited beside it and made no call. If they share a queue,
+   * some of its calls may be theirs.
+   */
+  readonly idlePeers?: number;
 }
 
 /** One request on the wire. */

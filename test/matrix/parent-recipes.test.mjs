@@ -57,8 +57,9 @@ test.each([
     '/users/:name',
     () => {
       const app = new (require('hono').Hono)();
-      recipe('Hono', { app, routePath: require('hono/route').routePath });
+      recipe('Hono', { app, ...require('hono/route') });
       app.get('/users/:name', async (c) => c.text(await work()));
+      app.get('*', (c) => c.html('The front end'));
       return serve(require('@hono/node-server').getRequestListener(app.fetch, { overrideGlobalObjects: false }));
     },
   ],

@@ -12,6 +12,7 @@ import { currentSettings } from '../describe/settings';
 import { warnOnce } from '../runtime/warn';
 import { Backoffs, type WaitedCall } from './backoffs';
 import { nextId } from './id';
+import { addIdle, countIdlePeers, forgetIdle, type Peer, removeIdle } from './idle-peers';
 import { addWatched, listWatched, oldestBeyond, removeWatched, type WatchedEntry } from './watched-parents';
 
 /**
@@ -21,6 +22,8 @@ import { addWatched, listWatched, oldestBeyond, removeWatched, type WatchedEntry
 const unannounced = new Map<LiveParent, AsyncResource | undefined>();
 /** Work that never ends, such as a promise that is never settled, must not fill the memory. */
 const MOST_OPEN = 50_000;
+/** Fewer calls give no finding, so it does not matter whose they are. */
+const FEWEST_TO_CHECK = 3;
 let closing: LiveParent[] = [];
 
 /** For a hook that must look for a library before a parent's code uses it. Each gets the time. */
@@ -37,7 +40,7 @@ interface CountedCall {
  * A piece of work that calls are made for. Every timer and socket that is made in it keeps this
  * object, so once it has ended it must hold nothing large.
  */
-export abstract class LiveParent {
+export abstract class LiveParent implements Peer {
   /** From a subscriber that traces this parent. It stays after the end, for late events of the request. */
   watch: ParentWatch | undefined;
   /** From `nameParent`, and sanitized. */
@@ -47,6 +50,7 @@ export abstract class LiveParent {
   /** Its place in the list of watched parents, until its watch has been ended. */
   #watched: WatchedEntry | undefined;
   readonly #startedAt = now();
+  readonly #idlePlace = addIdle(this);
   #endedAt: number | undefined;
   #status: number | undefined;
   #id: string | undefined;
@@ -67,6 +71,8 @@ export abstract class LiveParent {
 
   /** The framework's pattern, such as `/orders/:id`, which names the parent's span. */
   protected abstract route(): string | undefined;
+
+  abstract readonly work: string;
 
   /** The route, or the part of it that is known. It shows which parameters the path holds. */
   protected pattern(): string | undefined {
@@ -117,7 +123,12 @@ export abstract class LiveParent {
     return this.#endedAt === undefined || time - this.#endedAt <= PARENT_GRACE_MS;
   }
 
+  timeOpenIn(from: number, to: number): number {
+    return Math.min(to, this.#endedAt ?? to) - Math.max(from, this.#startedAt);
+  }
+
   callStarted(at: number): void {
+    removeIdle(this, this.#idlePlace);
     if (this.#inFlight++ > 0) return;
     // A library may tell of a call some time after its start, and that time may have been counted.
     this.#busySince = Math.max(at, this.#lastCallEnd);
@@ -177,6 +188,11 @@ export abstract class LiveParent {
     ended.calls = this.#count?.calls ?? 0;
     ended.failures = this.#count?.failures ?? 0;
     ended.waited = Math.min(round(this.#waited), ended.duration);
+    if (ended.calls >= FEWEST_TO_CHECK) {
+      // A run that was answered from a cache, or has only just begun, has not waited as long as a call takes.
+      const idlePeers = countIdlePeers(this, this.#startedAt, this.#lastCallEnd, this.#waited / ended.calls / 2);
+      if (idlePeers > 0) ended.idlePeers = idlePeers;
+    }
     announceParentEnd(Object.freeze(ended), context);
   }
 
@@ -203,4 +219,5 @@ function closeEndedParents(): void {
 export function closeParents(): void {
   for (const parent of listWatched()) parent.endWatch('unfinished');
   for (const parent of [...unannounced.keys()]) parent.close();
+  forgetIdle();
 }

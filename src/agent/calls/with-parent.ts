@@ -18,6 +18,10 @@ class Job extends LiveParent {
     this.startWatch(announceParentStart((watcher) => watcher.onJobStart(this.#label(), this.startTime)));
   }
 
+  get work(): string {
+    return this.name;
+  }
+
   complete(): void {
     this.end(undefined, true);
     this.endWatch('completed');

@@ -7,6 +7,9 @@ import type { Place } from './places';
 
 /** This is well over the longest gap in a series, because a call's line comes only at its end. */
 const REMEMBERED_MS = 60_000;
+/** The smallest finding, of three calls, could be one call each of a run and of two others. */
+const FEWEST_IDLE_PEERS = 2;
+const MOST_HELD = 20;
 
 export class Series {
   /** Whether it has enough calls of the right kind to be reported. */
@@ -46,6 +49,8 @@ export class OpenSeries<Kind extends Series> {
     if (isEarly) this.reporter.noteLimit();
     this.#close(series);
   });
+  /** A parent's cases wait for its closing line, which tells whether the calls may have been those of others. */
+  readonly #held: Case[] = [];
 
   constructor(
     private readonly unit: UnitKind,
@@ -65,11 +70,14 @@ export class OpenSeries<Kind extends Series> {
   }
 
   openCases(): Case[] {
-    return [...this.#open.values()].filter((series) => this.#isSure(series)).map(this.toCase);
+    const open = [...this.#open.values()].filter((series) => this.#isSure(series)).map(this.toCase);
+    return [...this.#held, ...open].filter(({ run }) => (run?.ending?.idlePeers ?? 0) < FEWEST_IDLE_PEERS);
   }
 
   #close(series: Kind): void {
-    if (this.#isSure(series)) this.reporter.add(this.toCase(series));
+    if (!this.#isSure(series)) return;
+    if (this.unit === 'parent' && this.#held.length < MOST_HELD) this.#held.push(this.toCase(series));
+    else this.reporter.add(this.toCase(series));
   }
 
   #isSure(series: Kind): boolean {
