@@ -146,7 +146,8 @@ test('shows the example shop', async () => {
     if (isGood) document.querySelector('.controls button').click();
     return isGood;
   });
-  await page.setViewportSize({ width: 1366, height: 960 });
+  await page.setViewportSize({ width: 1366, height: 980 });
   await page.locator('.list .row:has(.thread)').first().click();
+  await page.evaluate(() => scrollTo(0, 0));
   await page.screenshot({ path: join(process.env.SCREENSHOTS, 'live.png') });
 });

@@ -175,6 +175,8 @@ test('filters and moves by keyboard alone, also after a clicked row has scrolled
   await shown(count).toBe('50 calls');
   await press(page, 'Tab', 'End');
   await shown(() => page.getByRole('listbox').innerText()).toContain('No call matches');
+  const [head, list] = await Promise.all(['.head', '.list'].map((part) => page.locator(part).boundingBox()));
+  expect(list).toMatchObject({ x: head.x, y: head.y + head.height, width: head.width });
   await press(page, 'ArrowUp');
   await shown(count).toBe('50 calls');
   await page.getByRole('listbox').getByRole('option').first().click();
@@ -318,8 +320,9 @@ test.runIf(process.env.SCREENSHOTS)('saves the pictures of the example incident'
   for (const colorScheme of ['light', 'dark']) {
     const { page, figures } = await open(['report', log], { colorScheme, timezoneId: 'UTC' });
     expect((await figures()).Incidents).toBeGreaterThan(0);
-    await page.setViewportSize({ width: 1366, height: 480 });
+    await page.setViewportSize({ width: 1366, height: 472 });
     await page.getByRole('listbox').press('ArrowDown');
+    await page.getByRole('heading', { level: 1 }).click();
     await page.evaluate(() => scrollTo(0, 0));
     await page.screenshot({ path: join(process.env.SCREENSHOTS, `report-${colorScheme}.png`), fullPage: true });
   }

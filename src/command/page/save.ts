@@ -37,5 +37,7 @@ function toPageChange({ text, isBetter, change, under }: WordedChange): PageChan
   const [terms = [], ...others] = (change ? [change] : under.flatMap((each) => each.change ?? [])).map(termsFor);
   const where = terms.filter((term) => others.every((other) => other.includes(term))).join(' ');
   const isGone = change ? change.kind.startsWith('gone') : parts.every(({ side }) => side === 'before');
-  return { text, isBetter, where, side: isGone ? 'before' : 'after', under: parts };
+  // The backticks around a phase are for Markdown.
+  const plain = change?.phase ? text.replace(`\`${change.phase}\``, change.phase) : text;
+  return { text: plain, isBetter, where, side: isGone ? 'before' : 'after', under: parts };
 }

@@ -13,7 +13,7 @@ const [LEFT, RIGHT] = [52, 12];
 const [SECOND, MINUTE] = [1000, 60_000];
 const MOST_POINTS = 60;
 /** Pixels. A time nearer to the right edge would be cut off. */
-const HALF_LABEL = 36;
+const HALF_LABEL = 40;
 
 export interface PlotSeries {
   /** The name of a colour in the style sheet. */

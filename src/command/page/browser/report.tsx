@@ -24,6 +24,7 @@ import { type Navigation, SharedContext, stretchInView } from './view';
 
 const NO_TERMS: readonly Term[] = [];
 const TREND_COLUMNS = 48;
+const EMPTY_CHART_MS = 30_000;
 
 interface Props {
   readonly data: PageData;
@@ -112,8 +113,8 @@ export function Report({ data, navigation, live, title }: Props): VNode {
 }
 
 function spanOf({ callCells, startTime, duration, width }: PageData): Stretch {
-  const from = callCells.length > 0 ? startTime : Date.now();
-  return toWholeCells({ from, to: from + duration + 1 }, width);
+  const [from, length] = callCells.length > 0 ? [startTime, duration + 1] : [Date.now(), EMPTY_CHART_MS];
+  return toWholeCells({ from, to: from + length }, width);
 }
 
 /** The address may have been edited, so either end may be missing or no time. */
