@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startVendors } from './vendors.mjs';
 
-const REQUESTS_A_SECOND = 30;
+const REQUESTS_A_SECOND = 14;
 
 /** Gives what the vendors and the shop's users saw, to compare the report with. */
 export async function record(logFile, say = () => {}) {

@@ -25,7 +25,7 @@ export async function startVendors() {
     response.end(JSON.stringify(status === 200 ? { id: String(number) } : { error: { message: 'Try again later.' } }));
   }
 
-  const server = http.createServer(answer).listen(0, '127.0.0.1');
+  const server = http.createServer({ keepAliveTimeout: 60_000 }, answer).listen(0, '127.0.0.1');
   await once(server, 'listening');
   return {
     port: server.address().port,
