@@ -1,6 +1,7 @@
 // Puts attempts, a sampled log's totals and parents' runs on their timelines.
 import type { Attempt } from '../../contract/event';
 import { failureOf, hasFailed, sumOf } from '../../contract/failed-attempts';
+import { type Step, stepsOf } from '../../contract/log/steps';
 import type { Durations } from '../../contract/log/totals';
 import { addPhases } from '../aggregate/tallies';
 import type { LoggedParentTotals } from '../read/parse';
@@ -68,7 +69,8 @@ export class Recorder {
       this.routes.placeOf(route, route.places.release, counted.release, when.start),
       route.timeline,
     ];
-    for (const timeline of timelines) if (timeline) addTotals(timeline.sliceOfMinute(when), counted, route);
+    for (const step of stepsOf(counted.totals))
+      for (const timeline of timelines) if (timeline) addStep(timeline, step, counted, route);
     if (wentWell(counted)) for (const [ms, count] of counted.totals.durations) addToMean(route, logOf(ms), count);
   }
 
@@ -84,11 +86,14 @@ export class Recorder {
   }
 
   addCountedRuns(totals: LoggedParentTotals): void {
-    const when = periodOf(totals);
-    const slice = totals.runs > 0 ? this.#parentNamed(totals.name)?.sliceOfMinute(when) : undefined;
-    if (!slice) return;
-    addRuns(slice, when, totals.status, parentFailureOf(totals), totals.runs);
-    for (const [ms, count] of totals.durations) slice.durations.add(ms, count);
+    const timeline = totals.runs > 0 ? this.#parentNamed(totals.name) : undefined;
+    if (!timeline) return;
+    for (const step of stepsOf(totals)) {
+      const when = periodOf(step);
+      const slice = timeline.sliceOfStep(when);
+      addRuns(slice, when, totals.status, parentFailureOf(totals), step.share * totals.runs);
+      for (const [ms, count] of step.durations) slice.durations.add(ms, count);
+    }
   }
 
   #addAttempt(
@@ -158,7 +163,7 @@ function sliceOf(
   isSampled: boolean,
   logOfMs: number | undefined,
 ): Slice {
-  if (isSampled) return timeline.sliceOfMinute(when);
+  if (isSampled) return timeline.sliceOfStep(when);
   return timeline.sliceAt(when.start, failure !== undefined && faultOf(failure) !== 'refused', logOfMs);
 }
 
@@ -197,29 +202,29 @@ function isRepeat(
 }
 
 /** Totals do not say how their earlier failures are spread over their calls, so each is taken for a first try's. */
-function addTotals(slice: Slice, counted: CountedCalls, route: WatchedRoute): void {
+function addStep(timeline: Timeline, step: Step, counted: CountedCalls, route: WatchedRoute): void {
   const { totals, earlierFailures = {}, hasFailed: isFailed, parent } = counted;
-  const when = periodOf(totals);
-  const earlier = sumOf(earlierFailures);
-  const retried = Math.min(totals.calls, earlier);
-  const timedOut = totals.durations.reduce(
-    (sum, [ms, count]) => sum + count * Number(hasTimedOut(route, totals, ms)),
-    0,
-  );
-  const failed = isFailed ? totals.calls : timedOut;
-  slice.attempts += totals.calls + earlier;
-  slice.tries += totals.calls;
+  const when = periodOf(step);
+  const slice = timeline.sliceOfStep(when);
+  const calls = step.share * totals.calls;
+  const earlier = step.share * sumOf(earlierFailures);
+  const retried = Math.min(calls, earlier);
+  const timedOut = step.durations.reduce((sum, [ms, count]) => sum + count * Number(hasTimedOut(route, totals, ms)), 0);
+  const failed = isFailed ? calls : timedOut;
+  slice.attempts += calls + earlier;
+  slice.tries += calls;
   if (parent !== undefined) slice.addParent(parent);
   if (failed > 0) slice.addFailures(faultOf(failureOf(totals)), failureOf(totals), when, failed, failed);
-  for (const [name, count] of Object.entries(earlierFailures)) {
-    const calls = wentWell(counted) ? (retried * count) / earlier : 0;
-    slice.addFailures(faultOf(name), name, when, count, calls);
-    slice.addSaved(faultOf(name), calls);
+  for (const [name, all] of Object.entries(earlierFailures)) {
+    const count = step.share * all;
+    const saved = wentWell(counted) ? (retried * count) / earlier : 0;
+    slice.addFailures(faultOf(name), name, when, count, saved);
+    slice.addSaved(faultOf(name), saved);
   }
   if (!tellsSpeed(totals)) return;
   // The time of a call that was retried includes the pauses between its attempts.
-  addFastest(slice, totals.durations, totals.calls - retried);
-  if (totals.timings) addPhases(slice.phases, totals.timings, 1 - retried / totals.calls || 0);
+  addFastest(slice, step.durations, calls - retried);
+  if (totals.timings) addPhases(slice.phases, totals.timings, step.shareOfTime * (1 - retried / calls) || 0);
 }
 
 function addFastest(slice: Slice, durations: Durations, count: number): void {

@@ -1,5 +1,6 @@
 // Slices in the order of time. When there are too many, the neighbours that are most alike are merged, so that a quiet
 // week takes few slices and half a minute of failures keeps its edges.
+import { STEP_MS } from '../../contract/log/steps';
 import { FAULTS } from './faults';
 import { extend, type Period, Slice } from './slice';
 
@@ -88,12 +89,12 @@ export class Timeline {
   }
 
   /**
-   * The slice for a line of a sampled log. Such a log writes failures with their own times, and counts the rest by the
-   * minute, so only a whole minute has true shares.
+   * The slice for a line of a sampled log. Such a log writes failures with their own times, and counts the rest in steps
+   * of five seconds, so only a whole step has true shares.
    */
-  sliceOfMinute(when: Period): Slice {
-    const start = minuteOf(when.start) * MINUTE;
-    const last = this.#indexAt(Math.max(start + MINUTE, when.end) - 1);
+  sliceOfStep(when: Period): Slice {
+    const start = Math.floor(when.start / STEP_MS) * STEP_MS;
+    const last = this.#indexAt(Math.max(start + STEP_MS, when.end) - 1);
     let first = last + 1;
     while (first > 0 && (this.slices[first - 1] as Slice).end > start) first--;
     if (first > last) return this.#insert(when);

@@ -138,3 +138,17 @@ test('a sampled log whose last totals were never written has no incident', () =>
   const parents = only(call('GET api.test/a', 80, { fails: { 500: 0.1 } }));
   expect(incidentsIn(sampled(linesOf({ parents, minutes: 5.8, rate: 8 }), false))).toEqual(NONE);
 });
+
+test.each([
+  ['failing', 4.2, 4.5, { fails: { 503: 0.15 } }],
+  ['slow', 4.75, 5.25, { times: 8 }],
+])('a sampled log shows that a service was %s for less than a minute', (symptom, from, to, fault) => {
+  const lines = linesOf({
+    parents: only(call('GET api.test/a', 80)),
+    minutes: 8,
+    rate: 8,
+    faults: [{ from, to, ...fault }],
+  });
+  const expected = [`api.test ${symptom} ${from}-${to}`];
+  expect(inBrief(incidentsIn(sampled(lines)), expected, 0.1)).toEqual(expected);
+});
