@@ -3,7 +3,7 @@ import { symptomsOf } from './faults';
 import { byStart, extend, lengthOf, type Period, spanOf } from './slice';
 import type { Stretch } from './stretches';
 
-/** A service that goes wrong again this soon has not recovered. In a short log it is a quarter of the log. */
+/** A relapse this soon, or within half its own length, is the same incident. In a short log it is a quarter of the log. */
 const RELAPSE_MS = 5 * 60_000;
 /** From this many episodes on, a service flaps, and its pauses may be three times as long. */
 const FLAPS = 3;
@@ -16,8 +16,9 @@ export interface Joined extends Period {
 export function joinOfService(stretches: readonly Stretch[], logLength: number): Joined[] {
   const relapse = Math.min(RELAPSE_MS, logLength / 4);
   const singles = stretches.filter(({ routes }) => routes.length > 0).map((stretch) => together([stretch]));
-  const near = chains(singles, (a, b) => Math.max(relapse, Math.min(lengthOf(a), lengthOf(b)) / 2)).map(merged);
-  return chains(near, () => 3 * relapse).flatMap((chain) => (chain.length >= FLAPS ? [merged(chain)] : chain));
+  const pause = (a: Period, b: Period): number => Math.max(relapse, Math.min(lengthOf(a), lengthOf(b)) / 2);
+  const near = chains(singles, pause).map(merged);
+  return chains(near, (a, b) => 3 * pause(a, b)).flatMap((chain) => (chain.length >= FLAPS ? [merged(chain)] : chain));
 }
 
 /** Services that only overlap stay apart. They are joined if they began together, ended together, and in a like way. */

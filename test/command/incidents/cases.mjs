@@ -200,6 +200,11 @@ export const TROUBLED = {
   ],
   flapping: [{ parents: ONE, faults: flaps(6, 4, 1, { fails: { 503: 0.8 } }) }, ['api.test failing 10-31']],
   'slow flapping': [{ parents: ONE, faults: flaps(4, 10, 1, { fails: { 503: 0.8 } }) }, ['api.test failing 10-41']],
+  'flapping by the hour': [
+    { parents: ONE, minutes: DAY, rate: 0.05, faults: flaps(4, 120, 60, { fails: { 503: 1 } }) },
+    ['api.test failing 10-430'],
+    2,
+  ],
   'two outages': [
     { parents: ONE, faults: flaps(2, 25, 5, { fails: { 503: 1 } }) },
     ['api.test failing 10-15', 'api.test failing 35-40'],
