@@ -9,9 +9,8 @@ import type { Found } from './found';
 import { callerOf, callsIn, durationOf, type Joined, type Row, type Work } from './joined';
 import { groupBy, mapPair, onBoth, otherThan, type Pair, pairOf, SIDES, type SideName } from './pair';
 
-/** How unlikely it must be that the other side has none by chance. A service has many routes, so each needs more. */
+/** How unlikely it must be that the other side has none by chance. A log has many routes, so it is strict. */
 export const UNLIKELY = 0.001;
-const UNLIKELY_FOR_A_NEW_SERVICE = 0.01;
 /** Where the same work is repeated, a branch that few runs take may still be taken by chance, or by the clock. */
 const OFTEN = 0.1;
 const SHORTEST_TO_SPREAD_MS = 2 * 60_000;
@@ -26,10 +25,7 @@ export function chanceOfAllOn(side: SideName, chances: Pair<number>, times: numb
 /** The change for a row that one side lacks. `undefined` if that may be chance. */
 export function destinationChange(joined: Joined, row: Row, side: SideName): Found | undefined {
   const cells = row.cells[side];
-  const isKnown = joined.rows.some(
-    ({ route, cells: { before } }) => route.service === row.route.service && before.length > 0,
-  );
-  if (!isMissed(joined, row, side, cells, isKnown ? UNLIKELY : UNLIKELY_FOR_A_NEW_SERVICE)) return undefined;
+  if (!isMissed(joined, row, side, cells)) return undefined;
   const ran = (work: Work): number => Number(onBoth(work, ({ count }) => count));
   const callsOf = (work: Work): number => work[side].calls.get(row) ?? 0;
   const [work, ...others] = [...row.works].sort((a, b) => ran(b) - ran(a) || callsOf(b) - callsOf(a));
@@ -64,7 +60,7 @@ export function packageChanges(joined: Joined, row: Row): Found[] {
     [...names[side]].flatMap((name) => {
       if (name === OWN_CODE || names[otherThan(side)].has(name)) return [];
       const cells = known[side].filter(([kind]) => kind.stack && packagesOf(kind).includes(name));
-      if (cells.length === 0 || !isMissed(joined, row, side, cells, UNLIKELY)) return [];
+      if (cells.length === 0 || !isMissed(joined, row, side, cells)) return [];
       const calls = pairOf((each) => (each === side ? Math.round(callsIn(cells)) : 0));
       const change = { kind: KINDS[side], measure: 'package-calls', ...row.route, ...calls, package: name } as const;
       return { row, weight: calls[side], change: { ...change, ...callerOf(cells) } };
@@ -73,7 +69,7 @@ export function packageChanges(joined: Joined, row: Row): Found[] {
 }
 
 /** Whether the other side would have had some of these calls, if nothing had changed. */
-function isMissed(joined: Joined, row: Row, side: SideName, cells: readonly CallCell[], unlikely: number): boolean {
+function isMissed(joined: Joined, row: Row, side: SideName, cells: readonly CallCell[]): boolean {
   const { isRepeat, traffic } = joined;
   const isLasting = isRepeat || isSpread(joined, side, cells);
   let chance = 1;
@@ -93,7 +89,7 @@ function isMissed(joined: Joined, row: Row, side: SideName, cells: readonly Call
     if (runs.before === 0 && isRepeat) return true;
     chance *= chanceOfAllOn(side, runs.before === 0 ? traffic : runs, times);
   }
-  return isLasting && chance <= unlikely;
+  return isLasting && chance <= UNLIKELY;
 }
 
 /** Calls that all lie close together may be a job's that runs once a day, or a fallback's in an incident. */

@@ -10,7 +10,7 @@ const MOST_PARENTS = 1000;
 const MOST_TESTS = 20_000;
 const MOST_ROUTES_OF_A_RUN = 1000;
 
-export interface RouteCalls extends Pick<CallFacts, 'service' | 'method' | 'route' | 'operation'> {
+interface RouteCalls extends Pick<CallFacts, 'service' | 'method' | 'route' | 'operation'> {
   calls: number;
   /** It asked for one URL twice running, as a program does that polls. How often then depends on the clock. */
   repeats: boolean;

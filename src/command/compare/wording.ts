@@ -17,7 +17,7 @@ export interface WordedChange {
   readonly under: readonly WordedChange[];
 }
 
-export interface WordedComparison {
+interface WordedComparison {
   /** A line for each side. */
   readonly sides: readonly string[];
   readonly changes: readonly WordedChange[];

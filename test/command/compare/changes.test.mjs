@@ -59,6 +59,10 @@ describe('the same code shows no change', () => {
     expect(comparison.notes).toEqual(['Only before are there calls for POST /invite.']);
   });
 
+  test('when a rare parent first runs in five times the traffic', () => {
+    expect(briefly(compared(...EQUAL_PAIRS['with five times the traffic'](2013)))).toEqual([]);
+  });
+
   test('when two short logs share no parent', () => {
     const [feed, invite] = service();
     expect(briefly(between([feed], [invite], SUITE))).toEqual([]);
