@@ -34,7 +34,7 @@ export function describeIncidents(report: IncidentReport, span: Span, timeZone?:
   ];
 }
 
-export function describeIncident(incident: Incident, span: Span, timeZone?: string): IncidentText {
+function describeIncident(incident: Incident, span: Span, timeZone?: string): IncidentText {
   const { startTime, endTime, episodes, ongoing } = incident;
   const remarks = [
     formatLength(endTime - startTime),
@@ -45,7 +45,7 @@ export function describeIncident(incident: Incident, span: Span, timeZone?: stri
   return withDetails(`${subjectOf(incident)}, ${stretch} (${remarks.filter(Boolean).join(', ')})`, incident);
 }
 
-export function describeFailingThroughout(failing: Incident, span: Span, timeZone?: string): IncidentText {
+function describeFailingThroughout(failing: Incident, span: Span, timeZone?: string): IncidentText {
   const stretch = formatStretch(failing.startTime, failing.endTime, span, timeZone);
   return withDetails(`${subjectOf(failing)} throughout, ${stretch}`, failing);
 }
