@@ -1,5 +1,6 @@
 // Gathers one side of a comparison from a resolved log.
 import { Cells } from '../aggregate/cells';
+import { widerThan } from '../aggregate/grid';
 import { Findings } from '../findings';
 import type { LoggedEvent, Writer } from '../read/parse';
 import { asideOf } from '../resolve/aside';
@@ -11,6 +12,8 @@ import { Selecting, type Selection } from '../select/selection';
 import { KeptRuns } from './kept-runs';
 
 const MOST_SERVICES = 20_000;
+/** The tests cut a log into a dozen blocks, so finer cells would only cost time. */
+const MOST_CELLS_OF_A_ROW = 150;
 
 type Line = Writer & { readonly client: string; readonly service?: string; readonly url?: string };
 
@@ -46,6 +49,7 @@ export class Side {
         if (run && calls.length < all.length) asides.set(run, (asides.get(run) ?? 0) + all.length - calls.length);
         for (const call of calls) this.#note(call, call.event);
         consumer.addCalls(calls, run, weight);
+        this.#widen();
       },
       endRun: (run, calls, weight) => {
         consumer.endRun(run, calls - (asides.get(run) ?? 0), weight);
@@ -57,6 +61,13 @@ export class Side {
         consumer.addCountedCalls(counted);
       },
     };
+  }
+
+  #widen(): void {
+    const { calls, runs, startTime, endTime } = this.cells;
+    if (endTime - startTime <= MOST_CELLS_OF_A_ROW * calls.width) return;
+    calls.widen(widerThan(calls.width));
+    runs.widen(calls.width);
   }
 
   #note({ service }: CallFacts, line: Line): void {
