@@ -43,7 +43,7 @@ export interface Route {
  * - `retried`: the share of calls that had a failed attempt before their last.
  * - `p50`, `p95`: that percentile of the time, in ms.
  */
-export type Measure = 'calls-per-run' | 'calls' | 'package-calls' | 'failed' | 'retried' | 'p50' | 'p95';
+type Measure = 'calls-per-run' | 'calls' | 'package-calls' | 'failed' | 'retried' | 'p50' | 'p95';
 
 /** A change with no `service` is of the parent itself: of its own time, or of what it answered. */
 export interface Change extends Partial<Route>, BeforeAndAfter {
