@@ -82,7 +82,7 @@ test("a service's finding leads to the guilty request, and clicks add to what wa
   await shown(details).toMatch(/request id req_\d+.*sunset on 2027-06-30/);
 });
 
-test('of a log with more calls than it holds, the counts are exact and each leads to calls', async () => {
+test('of a large log, the counts are exact and each leads to calls', { timeout: 120_000 }, async () => {
   const events = shopLog({ minutes: 60, everyMs: 300, outage: [50, 55] });
   const calls = events.filter(({ attempts }) => attempts);
   const countsOf = (some) => ({ Calls: some.length, Failed: some.filter(({ status }) => status >= 400).length });

@@ -202,7 +202,12 @@ export function Parents({ selected, cells, columns }: Props): VNode | null {
     ...failureColumns(termsOf, areCallsEstimated),
     timeColumn('p50', (row) => row.p50),
     timeColumn('p95', (row) => row.p95),
-    { head: 'Waiting', value: (row) => row.waitingShare, cell: (row) => formatShare(row.waitingShare) },
+    {
+      head: 'Waiting',
+      value: (row) => row.waitingShare,
+      cell: (row) => formatShare(row.waitingShare),
+      isNeeded: (row) => row.waitingShare !== undefined,
+    },
   ];
   return (
     <section class="parents">

@@ -184,7 +184,7 @@ function Cells({ row: { call, group, start, end }, axis }: { row: Row; axis: Axi
   return (
     <>
       {startOfRow}
-      <span class="status">
+      <span class={kind.error ? 'status with-code' : 'status'}>
         <Badge ending={call.phase ?? endingOf(kind)} />
       </span>
       <span class="request">
