@@ -1,4 +1,6 @@
 // The recipes of docs/parents.md as they are printed, and the libraries whose queues or adapters hide a parent.
+import { spawn, spawnSync } from 'node:child_process';
+import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { createRequire } from 'node:module';
@@ -8,6 +10,7 @@ import { initialize, nameParent, silence, subscribe, withParent } from '../../en
 import { openTelemetrySubscriber } from '../../entries/opentelemetry.ts';
 import { until, useAgent } from '../support/agent.mjs';
 import { serve } from '../support/serve.mjs';
+import { freePort } from '../support/server.mjs';
 
 const require = createRequire(import.meta.url);
 const fromRoot = createRequire(new URL('../../', import.meta.url));
@@ -95,6 +98,40 @@ test("GraphQL's operation is the name, if it has one", async () => {
   const origin = await serve(createServer(createYoga({ schema, plugins, logging: false })));
   for (const query of ['query Cart {cart}', '{cart}']) await ask(`${origin}/graphql?query=${query}`);
   expect(await names(2)).toEqual(['Cart', 'GET /graphql']);
+});
+
+test("a webhook's event is the name in Probot", async () => {
+  const { createNodeMiddleware, Probot } = await import('probot');
+  const probot = new Probot({ githubToken: 'token', secret: 'secret', baseUrl: api, logLevel: 'error' });
+  function load(app) {
+    app.on(['issues.opened', 'push'], ({ octokit }) => octokit.request('GET /meta'));
+    recipe('Probot', { app });
+  }
+  const origin = await serve(await createNodeMiddleware(load, { probot }));
+  for (const [event, body] of Object.entries({ issues: '{"action":"opened"}', push: '{}' })) {
+    const headers = {
+      'content-type': 'application/json',
+      'x-github-event': event,
+      'x-github-delivery': '1',
+      'x-hub-signature-256': `sha256=${createHmac('sha256', 'secret').update(body).digest('hex')}`,
+    };
+    await ask(`${origin}/api/github/webhooks`, { method: 'POST', headers, body });
+  }
+  expect(await names(2)).toEqual(['issues.opened', 'push']);
+});
+
+test.skipIf(spawnSync('redis-server', ['--version']).error)('each job of BullMQ is a parent', async () => {
+  const { Queue, Worker } = require('bullmq');
+  const connection = { host: '127.0.0.1', port: await freePort() };
+  const redis = spawn('redis-server', ['--bind', connection.host, '--port', connection.port, '--save', '']);
+  onTestFinished(() => redis.kill());
+  await new Promise((ready) => redis.stdout.on('data', (text) => /Ready to accept/.test(text) && ready()));
+  const [queue, worker] = [new Queue('mail', { connection }), recipe('BullMQ', { Worker, connection })];
+  onTestFinished(() => Promise.all([queue.close(), worker.close()]));
+  await queue.addBulk([{ name: 'welcome' }, { name: 'welcome' }]);
+  const [first, second] = (await agent.take(2)).map(({ parent }) => parent);
+  expect([first.name, second.name]).toEqual(['welcome', 'welcome']);
+  expect(first.id).not.toBe(second.id);
 });
 
 test('each tick of cron is a parent', async () => {

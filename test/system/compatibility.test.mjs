@@ -9,7 +9,7 @@ import { JSON_LOG, node, ROOT } from '../support/child.mjs';
 import { buildReleased } from '../support/released.mjs';
 
 const servers = useServers();
-const releases = ['0.1.0', '0.2.0'].map((version) => [version, mkdtempSync(join(tmpdir(), 'released-'))]);
+const releases = ['0.1.0', '0.2.0', '0.3.0'].map((version) => [version, mkdtempSync(join(tmpdir(), 'released-'))]);
 beforeAll(() => {
   const env = { ...process.env, ...JSON.parse(process.env.TEST_NETWORK) };
   for (const [version, home] of releases) buildReleased(version, home, env);
@@ -69,4 +69,12 @@ describe.each(
     const { stdout } = await node([join(first, 'dist/cli.js'), 'report', '--json'], { input: stderr });
     expect(JSON.parse(stdout).calls).toBe(1);
   });
+});
+
+test.each(releases)('%s refuses a sampled log, whose totals it would miss', async (_, home) => {
+  const { stderr: input } = await node(['-r', join(ROOT, 'dist/register.js'), '-e', `fetch('${servers.http}')`], {
+    env: { ...JSON_LOG, HTTP_INSTRUMENTATION_LOG_SAMPLE: '0.01' },
+  });
+  const { code, stdout, stderr } = await node([join(home, 'dist/cli.js'), 'report'], { input });
+  expect([code, stdout, stderr]).toEqual([1, '', expect.stringMatching(/version 2/)]);
 });
