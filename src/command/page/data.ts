@@ -74,7 +74,7 @@ export interface PageCalls {
   readonly runs: readonly PageRun[];
 }
 
-export interface CellExtras {
+interface CellExtras {
   readonly earlierFailures?: Counts;
   readonly firstBytes?: PackedDurations;
   readonly rateLimit?: RateLimit;

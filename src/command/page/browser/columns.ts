@@ -51,7 +51,7 @@ export const OUTCOMES = [
   { name: 'fine', label: 'fine' },
 ] as const;
 
-export type OutcomeName = (typeof OUTCOMES)[number]['name'];
+type OutcomeName = (typeof OUTCOMES)[number]['name'];
 
 function outcomeOf({ hasFailed, status = 0, earlierFailures }: Kind): OutcomeName {
   if (hasFailed) return status >= 400 && status < 500 ? 'refused' : 'errors';

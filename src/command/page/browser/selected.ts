@@ -41,7 +41,7 @@ export interface Selected {
 
 export const holdsFor = (terms: readonly Term[], call: Filtered): boolean => terms.every((term) => term.holds(call));
 
-export function isCountable({ data }: Log, terms: readonly Term[]): boolean {
+function isCountable({ data }: Log, terms: readonly Term[]): boolean {
   // A sampled log's totals have no stacks.
   return !terms.some(
     ({ field }) => OF_A_SINGLE_CALL.includes(field) || (field === 'caller' && data.sample !== undefined),
