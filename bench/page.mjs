@@ -47,7 +47,9 @@ export async function page() {
   const calls = writeDayLog(log, 24);
   progress('page: making the page');
   execFileSync(process.execPath, [join(ROOT, 'dist/cli.js'), 'report', log, '--html', file]);
-  const browser = await chromium.launch({ executablePath: execSync('command -v chromium').toString().trim() });
+  // A server has no GPU, and imitating one would be measured too.
+  const executablePath = execSync('command -v chromium').toString().trim();
+  const browser = await chromium.launch({ executablePath, args: ['--disable-gpu'] });
   const visits = [];
   try {
     while (visits.length < ROUNDS) visits.push(await visit(browser, file, calls));
