@@ -1,4 +1,5 @@
 import type { Caller, RateLimit } from '../contract/event';
+import { wantedBy } from './read/wanted-by';
 
 export function countOf(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
@@ -15,12 +16,12 @@ function sdkName(owner: string): string {
 }
 
 /** A dependency's file from its package on, and the app's own from `root` on. */
-export function placeOf({ package: owner, packages, file = '', line }: Caller, root: string): string {
+export function placeOf(caller: Caller, root: string): string {
+  const { package: owner, file = '', line } = caller;
   const marker = /^.*node_modules[\\/]/.exec(file)?.[0];
   const isUnderRoot = file.startsWith(root) && /^[\\/]/.test(file.slice(root.length));
   const short = owner && marker ? file.slice(marker.length) : isUnderRoot ? file.slice(root.length + 1) : file;
-  // Of several dependencies, the outermost is the one that wanted the call.
-  const [inner, outer] = [owner, packages?.at(-1) ?? owner].map((name) => name && sdkName(name));
+  const [inner, outer] = [owner, wantedBy(caller)].map((name) => name && sdkName(name));
   const named = outer === inner ? !marker && inner : marker ? `for ${outer}` : `${outer} through ${inner}`;
   return `${short}${line > 0 ? `:${line}` : ''}${named ? ` (${named})` : ''}`;
 }

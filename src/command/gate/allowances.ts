@@ -1,6 +1,15 @@
 // Which entries of the baseline cover each destination of a run, and what they allow.
 import type { AllowedDestination } from './baseline';
-import { type Addressed, type CallsMade, type Destination, nameOf, TEST, type Work, type WorkRun } from './destination';
+import {
+  type Addressed,
+  addUp,
+  type CallsMade,
+  type Destination,
+  nameOf,
+  TEST,
+  type Work,
+  type WorkRun,
+} from './destination';
 import { getOrMake } from './get-or-make';
 import {
   hasPlaceholder,
@@ -124,13 +133,13 @@ export class Coverage {
     const note = (made: CallsMade): void => {
       if (made.calls > (records.get(made.run.work)?.calls ?? 0)) records.set(made.run.work, made);
     };
-    const sums = new Map<WorkRun, number>();
+    const sums = new Map<WorkRun, CallsMade>();
     for (const destination of this.destinations) {
       for (const made of destination.most) note(made);
       for (const share of destination.shares) {
-        const calls = (sums.get(share.run) ?? 0) + share.calls;
-        sums.set(share.run, calls);
-        note({ ...share, calls });
+        const sum = addUp(sums.get(share.run), share);
+        sums.set(share.run, sum);
+        note(sum);
       }
     }
     return [...records.values()];

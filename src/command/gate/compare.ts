@@ -4,7 +4,7 @@ import { countOf } from '../wording';
 import { Acceptances } from './acceptances';
 import { type Coverage, cover } from './allowances';
 import type { AcceptedFinding, AllowedDestination, Baseline } from './baseline';
-import { type CallsMade, type Destination, nameOf, type SeenCalls, TEST } from './destination';
+import { type CallsMade, nameOf, type SeenCalls, TEST } from './destination';
 import { at, describeOrigin, describeTest } from './origin-text';
 import { Reading, type Refolding } from './reading';
 import { isNewlyFolded, isNewOperation } from './version-1';
@@ -51,22 +51,22 @@ export function compare(
 }
 
 /** Files are named from `root` on. */
-export function describeFinding(finding: Finding, destinations: readonly Destination[], root: string): string {
+export function describeFinding(finding: Finding, { byName }: SeenCalls, root: string): string {
   const { kind, subject, parent, caller } = finding;
-  const isInBundle = caller?.package !== undefined && caller.file.includes('node_modules');
-  const destination = isInBundle ? destinations.find((each) => nameOf(each) === subject) : undefined;
   // The test that made the most calls is the one with the loop.
-  const origin = destination?.most.find(({ run }) => run.work === (parent ?? TEST))?.origin;
-  const place = origin ? describeOrigin(origin, root) : isInBundle ? `, by ${caller.package}` : at(caller, root);
+  const origin = byName.get(subject)?.most.find(({ run }) => run.work === (parent ?? TEST))?.origin;
+  const isInBundle = caller?.package !== undefined && caller.file.includes('node_modules');
+  const isBetter = origin && (isInBundle || (caller !== undefined && caller.file === origin.testFile));
+  const place = isBetter ? describeOrigin(origin, root) : isInBundle ? `, by ${caller.package}` : at(caller, root);
   return `${kind}: ${subject}${parent === undefined ? '' : ` in ${parent}`}${place}`;
 }
 
 /** A line for each change that fails the gate. */
-export function describeChanges(comparison: Comparison, destinations: readonly Destination[], root: string): string[] {
+export function describeChanges(comparison: Comparison, seen: SeenCalls, root: string): string[] {
   const { coverages, newFindings, reading } = comparison;
   return [
     ...coverages.flatMap((coverage) => describeExcess(coverage, reading, root)),
-    ...newFindings.map((finding) => `New finding ${describeFinding(finding, destinations, root)}`),
+    ...newFindings.map((finding) => `New finding ${describeFinding(finding, seen, root)}`),
   ].sort();
 }
 

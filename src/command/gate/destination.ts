@@ -21,11 +21,26 @@ export interface WorkRun {
   readonly work: Work;
 }
 
-/** The calls of one run to one destination, with the origin of the last. */
+/** The calls of one run to one destination. */
 export interface CallsMade {
   readonly run: WorkRun;
   readonly calls: number;
+  /** Where more than half of them came from, if there is such a place. That is where a new loop is. */
   readonly origin: Origin;
+  /** How many calls from `origin` are not offset by one from elsewhere. */
+  readonly lead: number;
+}
+
+/** Adds up calls of one run. The origin is found by Boyer and Moore's majority vote, which needs no list of places. */
+export function addUp(earlier: CallsMade | undefined, later: CallsMade): CallsMade {
+  if (!earlier) return later;
+  const isSamePlace = earlier.origin.stack === later.origin.stack;
+  return {
+    run: later.run,
+    calls: earlier.calls + later.calls,
+    origin: earlier.lead > later.lead ? earlier.origin : later.origin,
+    lead: isSamePlace ? earlier.lead + later.lead : Math.abs(earlier.lead - later.lead),
+  };
 }
 
 /** A dependency that calls a destination, or `(app)`, with the origin of its first call. */
@@ -72,6 +87,8 @@ export interface CallCounts {
 
 export interface SeenCalls {
   readonly destinations: readonly Destination[];
+  /** The same, by `nameOf`. */
+  readonly byName: ReadonlyMap<string, Destination>;
   /** By the name of each parent that made a call: whether that name is only guessed from a request's path. */
   readonly parents: ReadonlyMap<string, boolean>;
   readonly counts: CallCounts;

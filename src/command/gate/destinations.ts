@@ -7,6 +7,7 @@ import type { Consumer, ParentRun } from '../resolve/consumer';
 import { serviceOf, shownServiceOf, subjectOf } from '../resolve/names';
 import { callingPackagesOf } from './calling-packages';
 import {
+  addUp,
   type CallCounts,
   type CallsMade,
   type Destination,
@@ -33,11 +34,10 @@ class OpenRun {
   /** Known at the run's end, since a parent's name may still change. */
   work: Work = '';
   isGuessed = false;
-  readonly made = new Map<Collected, Draft<CallsMade>>();
+  readonly made = new Map<Collected, CallsMade>();
 
   add(destination: Collected, origin: Origin): void {
-    const calls = (this.made.get(destination)?.calls ?? 0) + 1;
-    this.made.set(destination, { run: this, calls, origin });
+    this.made.set(destination, addUp(this.made.get(destination), { run: this, calls: 1, origin, lead: 1 }));
   }
 }
 
@@ -109,7 +109,7 @@ export class Destinations implements Consumer {
     const destinations = [...this.#bySubject.values()];
     for (const destination of destinations)
       destination.shownRoute = words.fold(destination.shownService, destination.route);
-    return { destinations, parents: this.#parents, counts: this.#counts };
+    return { destinations, byName: this.#bySubject, parents: this.#parents, counts: this.#counts };
   }
 
   /** Calls that follow each other mostly come from one place, and then share the object. */

@@ -16,7 +16,7 @@ import type { Refolding } from './reading';
 import type { TaskCache } from './task-caches';
 import { EMPTY_BASELINE, updateBaseline } from './update';
 import type { Verdict } from './verdict';
-import { blindnessOf, describeSeen, describeUncounted, type Visibility } from './visibility';
+import { blindnessOf, describeSeen, describeUncounted, MAY_BE_HIDDEN, type Visibility } from './visibility';
 
 const MAX_UNNEEDED = 10;
 /** The others rest on timing, and could fail on one machine the tests that pass on another. */
@@ -43,10 +43,13 @@ export interface GateSettings {
 function verdictOf(observed: Observed, seen: string, failures: readonly string[], notes: readonly string[]): Verdict {
   const { causes, warnings } = blindnessOf(observed.visibility, observed.counts);
   const incomplete = incompletenessOf(observed);
+  const isBlind = causes.length > 0;
+  const isSilenceUnexplained = observed.counts.judged === 0 && observed.hasSucceeded && !isBlind;
   return {
     failures: [...causes, ...failures],
-    ...(causes.length > 0 ? { blind: true } : incomplete && { incomplete }),
-    notes: [seen, ...warnings, ...notes],
+    ...(isBlind && { blind: true }),
+    ...(incomplete && (!isBlind || !observed.hasSucceeded) && { incomplete }),
+    notes: [seen, ...warnings, ...(isSilenceUnexplained ? [MAY_BE_HIDDEN] : []), ...notes],
   };
 }
 
@@ -76,7 +79,7 @@ function describeSeenOf(baseline: Baseline, { needed }: Comparison, { counts }: 
 /** For `--fail-on` with no baseline. */
 export function judgeFindings(observed: Observed, { failOn = [], root }: GateSettings): Verdict {
   const failures = ofKinds(observed.findings, failOn).map(
-    (finding) => `Finding ${describeFinding(finding, observed.destinations, root)}`,
+    (finding) => `Finding ${describeFinding(finding, observed, root)}`,
   );
   return verdictOf(observed, describeSeen(observed.counts, undefined), failures, []);
 }
@@ -90,7 +93,7 @@ export function judgeAgainst(
 ): Verdict {
   const comparison = compare(baseline, observed, ofKinds(observed.findings, kinds), refolding);
   const { coverages, excusedFindings } = comparison;
-  const changes = describeChanges(comparison, observed.destinations, root);
+  const changes = describeChanges(comparison, observed, root);
   const lacking = coverages.filter(lacksBudget).length;
   const notes = [
     coverages.some(isNewBesideManyWords) &&
@@ -100,7 +103,7 @@ export function judgeAgainst(
       `Counts are not checked for ${countOf(lacking, 'destination')}, where the baseline has no budget yet. An update adds it.`,
     ...excusedFindings.map(
       (finding) =>
-        `Passed, because the baseline is from an earlier release: ${describeFinding(finding, observed.destinations, root)}`,
+        `Passed, because the baseline is from an earlier release: ${describeFinding(finding, observed, root)}`,
     ),
     ...describeUnneeded(baseline, comparison, kinds),
   ].filter((note) => typeof note === 'string');
@@ -152,7 +155,7 @@ export function planUpdate(
   // The file is written in today's version, so it must hold all that an earlier one is excused from.
   const comparison = compare({ ...baseline, version: BASELINE_VERSION }, run, findings, refolding);
   const observed = withCacheAsGap(run, baseline, comparison);
-  const { counts, destinations } = observed;
+  const { counts } = observed;
   const seen = before === undefined ? describeSeen(counts, undefined) : describeSeenOf(baseline, comparison, observed);
   if (!observed.hasSucceeded)
     return { verdict: verdictOf(observed, seen, [`The command failed, so ${file} was not written.`], []) };
@@ -177,7 +180,7 @@ export function planUpdate(
       .filter((finding) => entryFor(finding) === undefined)
       .map(
         (finding) =>
-          `Too many findings to list, ${describeFinding(finding, destinations, root)}. Accept them with a * in a subject.`,
+          `Too many findings to list, ${describeFinding(finding, observed, root)}. Accept them with a * in a subject.`,
       ),
   ].filter((note) => typeof note === 'string');
   return { verdict: verdictOf(observed, seen, [], notes), ...(text !== before && { text }) };

@@ -9,16 +9,23 @@ export function describeOrigin(origin: Origin, root: string, isTestNamed = false
   const { stack, testFile } = origin;
   const test = isTestNamed ? '' : inTest(origin, root);
   if (!stack) return test;
-  const owner = stack.caller.package === undefined ? undefined : callingPackagesOf(stack.caller).at(-1);
+  const owner = ownerOf(stack.caller);
   // A line in a dependency's bundle tells the reader nothing.
   if (owner !== undefined && stack.frames.length === 0) return `, by ${owner}${test}`;
   // The report passes over the lines of a shared helper, but a test that calls that helper is not where the call is made.
   const frame = (stack.line.file === testFile && stack.frames.findLast(({ file }) => file !== testFile)) || stack.line;
-  return at({ ...(owner !== undefined && { package: owner }), file: frame.file, line: frame.line }, root);
+  return at(stack.at(frame), root);
 }
 
+/** The dependency is named as the baseline lists it. */
 export function at(caller: Caller | undefined, root: string): string {
-  return caller ? `, at ${placeOf(caller, root)}` : '';
+  if (!caller) return '';
+  const owner = ownerOf(caller);
+  return `, at ${placeOf({ ...(owner !== undefined && { package: owner }), file: caller.file, line: caller.line }, root)}`;
+}
+
+function ownerOf(caller: Caller): string | undefined {
+  return caller.package === undefined ? undefined : callingPackagesOf(caller).at(-1);
 }
 
 /** `the test "saves" of test/cart.test.js`, or as much of that as is known. */

@@ -21,6 +21,7 @@ const INCOMPLETE_HEADLINES = {
 } as const;
 
 export function headlineOf({ failures, blind, incomplete }: Verdict): string {
+  if (blind && incomplete === 'command-failed') return 'The command failed, and the gate could not see';
   if (blind) return 'The gate failed, because it could not see';
   if (failures.length > 0)
     return incomplete === 'command-failed' ? 'The gate failed, and so did the command' : 'The gate failed';

@@ -22,7 +22,7 @@ export interface Blindness {
 
 const VISIBLE_MOCKS = "nock, msw, fetch-mock and undici's mocks are seen.";
 /** A spy on `axios.get`, or a fake `fetch` that is passed as an argument, leaves no trace. */
-const MAY_BE_HIDDEN = `If these tests do make calls, the gate has not checked them. A mock may hide them: ${VISIBLE_MOCKS}`;
+export const MAY_BE_HIDDEN = `If these tests do make calls, the gate has not checked them. A mock may hide them: ${VISIBLE_MOCKS}`;
 
 export function blindnessOf(visibility: Visibility, { judged, overflow }: CallCounts): Blindness {
   const causes = [...visibility.faults];
@@ -33,7 +33,7 @@ export function blindnessOf(visibility: Visibility, { judged, overflow }: CallCo
   if (judged > 0) return { causes, warnings: warningsOf(visibility) };
   if (visibility.unseenMocks.length > 0)
     causes.push(`No call was seen, and a mock was out of sight: ${namesOf(visibility)}. ${VISIBLE_MOCKS}`);
-  return { causes, warnings: causes.length > 0 ? visibility.gaps : [...visibility.gaps, MAY_BE_HIDDEN] };
+  return { causes, warnings: visibility.gaps };
 }
 
 /** Every sentence, for a run with no gate. */

@@ -1,9 +1,11 @@
 // A whole call, as every later stage sees it.
+
 import type { Outcome } from '../../contract/event';
 import { type Counts, earlierFailuresOf, errorCodeOf, sumOf } from '../../contract/failed-attempts';
 import { isFailure, stoppedReading } from '../../contract/outcomes';
 import type { WholeCall } from '../../contract/whole-calls';
 import type { LoggedCallTotals, LoggedEvent } from '../read/parse';
+import { wantedBy } from '../read/wanted-by';
 import { OWN_CODE, shownServiceOf } from './names';
 import type { Stack } from './stacks';
 
@@ -68,7 +70,7 @@ export function toCall({ event, earlierFailures, parts }: WholeCall<ResolvedEven
     route: event.route ?? '',
     operation: event.operation,
     client: event.client,
-    package: caller && (textOf(caller.packages?.at(-1)) ?? caller.package ?? OWN_CODE),
+    package: caller && (textOf(wantedBy(caller)) ?? caller.package ?? OWN_CODE),
     stack: event.stack,
     parent,
     app: textOf(event.app),

@@ -1,6 +1,8 @@
 // Whose calls count together where there is no parent, or no sure name of one.
 import { parse } from 'jsonc-parser';
 import { describe, expect, test } from 'vitest';
+import { toCall } from '../../../src/command/resolve/call.ts';
+import { placeOf } from '../../../src/command/wording.ts';
 import { logged, times } from '../../support/events.mjs';
 import { baselineOf, check, entry, failuresOf, loop, updated } from '../../support/gate.mjs';
 
@@ -129,6 +131,19 @@ describe('a dependency that calls through an SDK', () => {
       'reporter',
     ]);
   });
+
+  test('is no queue in a finding or in the report, either', async () => {
+    const packages = ['@octokit/request', 'before-after-hook', 'bottleneck'];
+    const caller = { package: packages[0], packages, file: '/app/a.js', line: 9 };
+    const findings = [
+      { kind: 'deprecated', subject: 'x', caller: { ...caller, packages: [...packages, '@octokit/core'] } },
+    ];
+    expect(await failuresOf(baselineOf(), [], { findings })).toEqual([
+      'New finding deprecated: x, at a.js:9 (@octokit/request)',
+    ]);
+    expect(placeOf(caller, '/app')).toBe('a.js:9 (@octokit/request)');
+    expect(toCall({ event: logged('/', { caller }), earlierFailures: [] }).package).toBe('@octokit/request');
+  });
 });
 
 test("a helper that a test calls for many routes is named, and not the test's line", async () => {
@@ -139,8 +154,26 @@ test("a helper that a test calls for many routes is named, and not the test's li
     ];
     return logged(path, { test: 1, testFile: '/app/a.test.js', caller: { ...frames[0], frames } });
   };
-  expect(await failuresOf(baselineOf(), [from('/a', 5), from('/b', 6)])).toEqual([
+  const findings = [{ kind: 'deprecated', subject: 'GET api.test/a', caller: { file: '/app/a.test.js', line: 5 } }];
+  expect(await failuresOf(baselineOf(), [from('/a', 5), from('/b', 6)], { findings })).toEqual([
     'New destination: GET api.test/a, at api.js:2',
     'New destination: GET api.test/b, at api.js:2',
+    'New finding deprecated: GET api.test/a, at api.js:2',
   ]);
+});
+
+describe.each([
+  ['one route', '/items', () => '/items'],
+  ['the paths of a placeholder', '/items/:sku', (index) => `/items/${'abcd'[index]}`],
+])('more calls to %s are placed at the loop', (_, route, pathOf) => {
+  test.each([0, 1, 3])('where call %i is the one that was there before', async (before) => {
+    const events = [0, 1, 2, 3].map((index) => {
+      const frame = { file: index === before ? '/app/old.js' : '/app/loop.js', line: 2 };
+      return logged(pathOf(index), { method: 'POST', test: 1, caller: { ...frame, frames: [frame] } });
+    });
+    const baseline = baselineOf([entry(route, { method: 'POST', packages: ['(app)'], perTest: 1 })]);
+    expect(await failuresOf(baseline, events, { failOn: [] })).toEqual([
+      expect.stringMatching(/made 4 calls .*, at loop\.js:2$/),
+    ]);
+  });
 });

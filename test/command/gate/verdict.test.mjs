@@ -35,6 +35,12 @@ test.each([
   ['a process was left behind', ['/a'], { visibility: { gaps: ['A gap.'] } }, /^The gate could not see every call/],
   ['a cache may have served tests', ['/a'], { cache: { runner: 'turbo' } }, /^The gate could not see every call/],
   ['a cache is on, and all was called', ['/a', '/b'], { cache: { runner: 'turbo' } }, /^The gate passed$/],
+  [
+    'the command failed before Node ran',
+    [],
+    { hasFailed: true, visibility: { faults: ['Off.'] } },
+    /^The command failed, and the gate could not see$/,
+  ],
   ['no call was seen', [], {}, /^The gate saw no call/],
 ])('the first line is true where %s', async (_, paths, options, headline) => {
   const verdict = await check(
@@ -49,6 +55,10 @@ test('a part of a suite that makes no call passes, and is told that a mock could
   const { failures, notes } = await check(TWO, []);
   expect(failures).toEqual([]);
   expect(notes[1]).toMatch(/^If these tests do make calls, the gate has not checked them\./);
+});
+
+test('a command that failed before its first call is not told of mocks', async () => {
+  expect((await check(TWO, [], { hasFailed: true })).notes.join()).not.toMatch(/mock/);
 });
 
 test('a change comes with the command that accepts it', async () => {
