@@ -11,7 +11,7 @@ type Follow = (patches: Patches, file: string) => TestSource | undefined;
 
 const RUNNERS: readonly (readonly [file: RegExp, follow: Follow])[] = [
   [/^node:internal\/test_runner\/harness$/, followNodeTest],
-  [/[\\/]node_modules[\\/](?:@tapjs[\\/]core|libtap)[\\/]/, followTap],
+  [/[\\/]node_modules[\\/](?:@tapjs[\\/]core|libtap|tap[\\/]lib)[\\/]/, followTap],
   [/[\\/]mocha[\\/]lib[\\/]runner\.js$/, followMocha],
   [/[\\/]ava[\\/]lib[\\/]worker[\\/]base\.js$/, followAva],
 ];

@@ -11,7 +11,7 @@ interface RunnersTest {
   /** node:test of Node 20 to 26. */
   readonly endTime?: bigint | null;
   readonly loc?: { readonly file?: string };
-  /** tap 16 to 21. */
+  /** tap 14 to 21. */
   readonly results?: object | null;
 }
 

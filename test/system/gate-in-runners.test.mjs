@@ -82,6 +82,21 @@ test.each([
   });
 });
 
+test('tap 14, whose core is no package of its own, has a budget for each test too', SLOW, async () => {
+  const { update, check } = await project({
+    // What tap 14 does to run a test.
+    'vendor/node_modules/tap/lib/tap.js': `process.on('beforeExit', () => {});
+      class TapWrap extends require('node:async_hooks').AsyncResource {}
+      module.exports = (name, fn) => Object.assign(new TapWrap('tap.Test'), { test: { name } }).runInAsyncScope(fn);`,
+    'shop.test.js': `const test = require('./vendor/node_modules/tap/lib/tap.js');
+      for (let n = 0; n < process.env.TESTS; n++) test('saves', require('./shop.cjs').save);`,
+  });
+  await update(['shop.test.js']);
+  expect((await check(['shop.test.js'], { TESTS: '4', WRITES: '2' })).failures).toEqual([
+    expect.stringContaining(`${NAMED} made 2 calls`),
+  ]);
+});
+
 test('a test that Jest tries again counts once, and each test file of its process has lines', SLOW, async () => {
   const flaky = (name) => `jest.retryTimes(1); let tries = 0;
     test('${name}', async () => { await require('./${name}.cjs').load(); expect(++tries).toBe(2); });`;
