@@ -1,6 +1,7 @@
 // Incidents in words, for the terminal, Markdown and the page. This file also runs in the browser.
 import { sumOf } from '../../contract/failed-attempts';
 import { formatDuration } from '../../shared/duration';
+import { byFrequency } from '../aggregate/sums';
 import type { Incident, IncidentParent, IncidentReport, IncidentRoute, Symptom } from '../incidents/incident';
 import type { Span } from '../read/logs';
 import { termFor } from '../select/filter';
@@ -79,7 +80,7 @@ function withDetails(title: string, incident: Incident): IncidentText {
 function describeRoute(route: IncidentRoute, needsService: boolean): string {
   const { attempts, failures, usualFailureShare, savedByRetries, median, usualMedian, phase } = route;
   const failed = sumOf(failures);
-  const names = listOf(Object.keys(failures).map(failureInWords), MOST_NAMES, 'or');
+  const names = listOf([...new Set(byFrequency(failures).map(failureInWords))], MOST_NAMES, 'or');
   const usually = usualFailureShare === undefined ? '' : ` (usually ${formatPercent(usualFailureShare)})`;
   const sentences = [
     failed > 0 && `${formatPercent(failed / attempts)} of ${countOf(attempts, 'attempt')} got ${names}${usually}.`,
@@ -90,11 +91,11 @@ function describeRoute(route: IncidentRoute, needsService: boolean): string {
 }
 
 function describeParent({ name, count, statuses, failures, median, usualMedian }: IncidentParent): string {
-  const answers = Object.keys(statuses).sort((a, b) => (statuses[b] ?? 0) - (statuses[a] ?? 0));
+  const answers = byFrequency(statuses);
   const runs = countOf(count, answers.length > 0 ? 'request' : 'run');
   const failed = sumOf(failures);
   if (failed > 0) {
-    const names = listOf(Object.keys(failures), MOST_NAMES, 'or');
+    const names = listOf(byFrequency(failures), MOST_NAMES, 'or');
     return `${name} ${answers.length > 0 ? `answered ${names} for` : 'threw in'} ${formatPercent(failed / count)} of ${runs}.`;
   }
   const mostly = answers.length > 1 ? 'mostly ' : '';

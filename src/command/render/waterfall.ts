@@ -9,7 +9,7 @@ import { type Call, failedAttemptsOf } from '../resolve/call';
 import type { ParentRun } from '../resolve/consumer';
 import { endOf } from '../resolve/names';
 import type { Found } from '../select/by-id';
-import { countOf, describeRateLimit, placeOf } from '../wording';
+import { countOf, describeRateLimit, isStreamed, placeOf } from '../wording';
 import { describeEnding, describeRequest } from './call-list';
 import { type Screen, wrap } from './screen';
 import { Clock } from './time';
@@ -136,8 +136,9 @@ function nameAttempt(attempt: Attempt, index: number, { event }: Call): string {
 }
 
 function describeAttempt(attempt: Attempt): string[] {
-  const { timings, firstByte, error, requestId, retryAfter, rateLimit, remoteAddress, reused } = attempt;
+  const { timings, duration, firstByte, error, requestId, retryAfter, rateLimit, remoteAddress, reused } = attempt;
   const phases = PHASES.flatMap((phase) => (timings[phase] ? `${phase} ${formatDuration(timings[phase])}` : []));
+  const isStream = typeof firstByte === 'number' && isStreamed({ firstByte, p50: duration });
   const facts = [
     reused === false && 'new connection',
     remoteAddress && `to ${remoteAddress}`,
@@ -147,7 +148,7 @@ function describeAttempt(attempt: Attempt): string[] {
     wasUnread(attempt) && 'never read',
   ];
   return [
-    [...phases, ...(typeof firstByte === 'number' ? [`first byte after ${formatDuration(firstByte)}`] : [])].join(', '),
+    [...phases, ...(isStream ? [`first byte after ${formatDuration(firstByte)}`] : [])].join(', '),
     facts.filter(Boolean).join(', '),
     error ? `${error.name}: ${error.message}` : '',
   ];

@@ -54,6 +54,11 @@ describe('the figures', () => {
     ]);
   });
 
+  test('name the commonest failure first, though it is no status', () => {
+    const lines = during({ fails: { 500: 0.05, 502: 0.05, 503: 0.05, ECONNRESET: 0.6 } });
+    expect(textsOf(lines)[0].lines[0]).toMatch(/ got ECONNRESET, 50\d or 2 more /);
+  });
+
   test.each(['queue', 'dns', 'tls', 'download'])('say that the phase %s grew', (phase) => {
     const lines = during({ adds: { [phase]: 1000 } });
     expect(onlyIncidentIn(lines).routes).toMatchObject([{ phase }]);
