@@ -43,6 +43,9 @@ export function parseFilter(text: string): Term[] {
   for (const [whole, minus, name, value = '', openQuote] of text.matchAll(TERM)) {
     if (openQuote) throw new SelectionError(`a quote is not closed in ${text.trim()}`);
     if (whole === '') continue;
+    // As a plain word it would match next to nothing, and an empty answer reads as if nothing had gone wrong.
+    if (/^(?:OR|AND|NOT|\|\||&&)$/.test(whole))
+      throw new SelectionError(`there is no ${whole}: a call must match every term, and - before a term negates it`);
     const field = name === undefined ? 'words' : fieldNamed(name, value);
     const written = field === 'words' && name !== undefined ? `${name}:${value}` : value;
     if (written === '') throw new SelectionError(`"${whole}" needs a value after it`);
@@ -162,7 +165,8 @@ function statusTest(value: string): Term['holds'] {
   const start = /^(\d{1,3})(?:x{1,2}|\*)?$|^\*$/.exec(value);
   if (start) return ({ status }) => status !== undefined && String(status).startsWith(start[1] ?? '');
   const hint = `give a number such as 503 or 5xx, or one of ${STATUS_WORDS.join(', ')}. An error's code goes after error:`;
-  throw new SelectionError(`"${value}" is no status; did you mean "${nearest(value, STATUS_WORDS).name}"? ${hint}`);
+  const guess = /\d/.test(value) ? '' : `did you mean "${nearest(value, STATUS_WORDS).name}"? `;
+  throw new SelectionError(`"${value}" is no status; ${guess}${hint}`);
 }
 
 function durationTest(value: string): Term['holds'] {

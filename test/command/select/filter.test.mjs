@@ -153,3 +153,12 @@ describe('a time', () => {
     expect(() => resolve(text)).toThrow(/is no time/),
   );
 });
+
+test('an operator is refused, since as a word it would match nothing', () => {
+  expect(() => parseFilter('status:500 OR status:429')).toThrow(/there is no OR/);
+  expect(parseFilter('or "OR"')).toHaveLength(2);
+});
+
+test('a bad status with digits is not taken for a word', () => {
+  expect(() => parseFilter('status:>=500')).toThrow(/is no status; give a number such as 503 or 5xx/);
+});
