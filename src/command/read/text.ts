@@ -1,4 +1,5 @@
 // From the bytes of a log to its lines.
+import { StringDecoder } from 'node:string_decoder';
 import { detectEncoding } from '../../shared/encoding';
 import { valueStarts } from './embedded';
 import { gunzip } from './gzip';
@@ -27,10 +28,10 @@ export interface LineTaker {
  */
 export async function* readLines(source: Bytes, taker: LineTaker): AsyncGenerator<void> {
   const [head, bytes] = await unpack(source, (reason) => taker.noteGap(reason));
-  const decoder = new TextDecoder(detectEncoding(head));
+  const decoder = decoderFor(detectEncoding(head));
   let partial = '';
   for await (const chunk of bytes) {
-    const text = decoder.decode(chunk, { stream: true });
+    const text = decoder.write(chunk);
     const lines = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n');
     lines[0] = partial + lines[0];
     partial = lines.pop() ?? '';
@@ -43,8 +44,25 @@ export async function* readLines(source: Bytes, taker: LineTaker): AsyncGenerato
     }
     yield;
   }
-  taker.take(partial + decoder.decode(), false);
+  taker.take(partial + decoder.end(), false);
   taker.end();
+}
+
+/** It drops a byte-order mark. For UTF-8, `StringDecoder` is several times as fast as `TextDecoder`. */
+function decoderFor(encoding: string): { write(chunk: Buffer): string; end(): string } {
+  if (encoding !== 'utf-8') {
+    const wide = new TextDecoder(encoding);
+    return { write: (chunk) => wide.decode(chunk, { stream: true }), end: () => wide.decode() };
+  }
+  const decoder = new StringDecoder();
+  let isFirst = true;
+  function write(chunk: Buffer): string {
+    const text = decoder.write(chunk);
+    const hasMark = isFirst && text.startsWith('\uFEFF');
+    isFirst &&= text === '';
+    return hasMark ? text.slice(1) : text;
+  }
+  return { write, end: () => decoder.end() };
 }
 
 async function unpack(source: Bytes, onGap: (reason: string) => void): Promise<[head: Buffer, whole: Bytes]> {

@@ -18,5 +18,5 @@ export function isOnThisMachine(url: string | undefined): boolean {
 /** A request by supertest is known by its caller, so it is also found in a log that `run` did not write. */
 export function asideOf({ aside, url, caller, mocked }: Judged): Aside | undefined {
   if (aside === 'own-app' || aside === 'package-manager') return aside;
-  return TEST_CLIENT.test(caller?.package ?? '') && isOnThisMachine(url) && !mocked ? 'own-app' : undefined;
+  return caller?.package && TEST_CLIENT.test(caller.package) && isOnThisMachine(url) && !mocked ? 'own-app' : undefined;
 }

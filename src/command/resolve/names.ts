@@ -17,7 +17,7 @@ export function serviceOf(event: Addressed): string {
   return event.service ?? event.client;
 }
 
-const LOOPBACK = /^(?:(?:.+\.)?localhost|127(?:\.\d+){3}|::1|0\.0\.0\.0|host\.docker\.internal)$/;
+const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|::1|0\.0\.0\.0|host\.docker\.internal)$/;
 /** From here up, Linux hands out ports at random, as to a test's `listen(0)`. macOS and Windows start higher. */
 const FIRST_RANDOM_PORT = 32_768;
 /** Defaults of local tools in that range: gRPC's examples, and Supabase. */
@@ -26,7 +26,7 @@ const FIXED_HIGH_PORTS = new Set([50_051, 50_052, 54_321]);
 /** The service in the tables and on the page. A local one on a fixed port has that port: `localhost:4001`. */
 export function shownServiceOf(event: Addressed): string {
   const service = serviceOf(event);
-  if (event.url === undefined || !LOOPBACK.test(service)) return service;
+  if (event.url === undefined || !(LOOPBACK.test(service) || service.endsWith('.localhost'))) return service;
   const [, address = '', port] = /\/\/(.+:(\d+))$/.exec(originOf(event.url)) ?? [];
   return Number(port) < FIRST_RANDOM_PORT || FIXED_HIGH_PORTS.has(Number(port)) ? address : service;
 }

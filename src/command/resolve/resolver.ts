@@ -58,7 +58,7 @@ export class Resolver implements LineConsumer {
   readonly #idle = new Expiring<Run>(IDLE_MS, MOST_IDLE, (run, isEarly) => this.#end(run, isEarly));
   /** By process, the calls that have no parent. */
   readonly #lone = new Expiring<Work>(LONE_MS, MOST_PROCESSES, (work) => this.#release(work, undefined, true));
-  #latestProcess: { writer: string | number; pid: number | undefined; name: string } | undefined;
+  readonly #processes = new Map<string | number, { readonly pid: number | undefined; readonly name: string }>();
   #tickAt = 0;
 
   constructor(consumers: readonly (Consumer | undefined)[]) {
@@ -140,9 +140,12 @@ export class Resolver implements LineConsumer {
   #processOf({ instance, hostname, pid }: LoggedEvent, source: number): string {
     const writer = instance ?? hostname ?? source;
     // A string that is used again is hashed only once.
-    if (writer !== this.#latestProcess?.writer || pid !== this.#latestProcess.pid)
-      this.#latestProcess = { writer, pid, name: `${writer} ${pid}` };
-    return this.#latestProcess.name;
+    const known = this.#processes.get(writer);
+    if (known && known.pid === pid) return known.name;
+    if (this.#processes.size >= MOST_PROCESSES) this.#processes.clear();
+    const name = `${writer} ${pid}`;
+    this.#processes.set(writer, { pid, name });
+    return name;
   }
 
   #runOf({ id, name }: Parent, line: Writer & { readonly startTime: number }): Run {
