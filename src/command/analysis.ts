@@ -84,12 +84,13 @@ export class Analysis implements LineConsumer {
     const { calls, failures, failedAttempts } = countsOf(sum);
     const startTime = calls === 0 ? 0 : cells.startTime;
     const estimated = (['calls', 'runs'] as const).filter((of) => this.#selecting.estimates[of]);
+    const lacksCountedRuns = estimated.includes('runs') && !this.#selecting.takesCountedRuns;
     const report: Report = {
       ...{ calls, requests: Math.round(sum.requests), failures, failedAttempts },
       ...{ startTime, duration: round(cells.endTime - startTime) },
       ...this.incidents.list(words),
       summary: routeRows(cells.calls.cells(), fold),
-      parents: parentRows(cells.calls.cells(), cells.runs.cells(), foldingNames(cells.guessedNames)),
+      parents: parentRows(cells.calls.cells(), cells.runs.cells(), foldingNames(cells.guessedNames), lacksCountedRuns),
       ...(this.#groups && { groups: this.#groups.rows(fold) }),
       findings: this.findings.list(words),
       suggestedHosts: words.rules(),

@@ -132,6 +132,7 @@ export function parentRows(
   calls: Iterable<CallCell>,
   runs: Iterable<RunCell>,
   fold = (name: string): string => name,
+  lacksCountedRuns = false,
 ): ParentRow[] {
   const rows = new Map<string, { readonly calls: CallSum; readonly runs: RunSum }>();
   const rowOf = (name: string) => entryOf(rows, fold(name), () => ({ calls: new CallSum(), runs: new RunSum() }));
@@ -139,8 +140,20 @@ export function parentRows(
   for (const [kind, , tally] of runs) rowOf(kind.name).runs.addCell(kind, tally);
   return [...rows]
     .filter(([, row]) => row.runs.runs > 0 && row.calls.calls > 0)
-    .map(([name, row]) => toParentRow(name, row.calls, row.runs))
+    .map(([name, row]) => (lacksCountedRuns ? toEstimatedRow : toParentRow)(name, row.calls, row.runs))
     .sort((a, b) => b.calls - a.calls || (a.name < b.name ? -1 : 1));
+}
+
+/**
+ * Under a filter on calls, a sampled log has all the calls, and only the runs that were written. Those tell how many calls
+ * a run makes. They are mostly the unusual runs, so unless they are nearly all, their statuses and times are left out.
+ */
+function toEstimatedRow(name: string, calls: CallSum, runs: RunSum): ParentRow {
+  const { maxCalls, writtenCalls } = runs;
+  if (Math.abs(calls.calls - writtenCalls) <= calls.calls / 10) return toParentRow(name, calls, runs);
+  const meanCalls = writtenCalls / runs.runs;
+  const count = Math.max(1, Math.round(calls.calls / meanCalls));
+  return { name, count, ...countsOf(calls), meanCalls: round(meanCalls), maxCalls };
 }
 
 function toParentRow(

@@ -91,6 +91,8 @@ function lowerOf(known: RateLimit | undefined, added: RateLimit): RateLimit {
 /** Runs of a parent. Times are in ms, and are of the runs whose closing line came. */
 export class RunTally {
   runs = 0;
+  /** Of the runs that have a line of their own. */
+  writtenCalls = 0;
   maxCalls = 0;
   total = 0;
   waited = 0;
@@ -98,6 +100,7 @@ export class RunTally {
 
   add(ending: { readonly duration: number; readonly waited: number } | undefined, calls: number, weight: number): void {
     this.runs += weight;
+    this.writtenCalls += weight * calls;
     this.maxCalls = Math.max(this.maxCalls, calls);
     if (!ending) return;
     this.total += weight * ending.duration;
@@ -115,6 +118,7 @@ export class RunTally {
 
   merge(other: RunTally): void {
     this.runs += other.runs;
+    this.writtenCalls += other.writtenCalls;
     this.maxCalls = Math.max(this.maxCalls, other.maxCalls);
     this.total += other.total;
     this.waited += other.waited;

@@ -65,14 +65,14 @@ export class Selecting implements Consumer {
   readonly estimates = { calls: false, runs: false };
   readonly #selected = new Map<ParentRun, number>();
   readonly #takesCountedCalls: boolean;
-  readonly #takesCountedRuns: boolean;
+  readonly takesCountedRuns: boolean;
 
   constructor(
     private readonly selection: Selection,
     private readonly consumer: Required<Consumer>,
   ) {
     this.#takesCountedCalls = !selection.uses(OF_A_WRITTEN_CALL);
-    this.#takesCountedRuns = selection.terms.every(({ field }) => OF_A_RUN.includes(field));
+    this.takesCountedRuns = selection.terms.every(({ field }) => OF_A_RUN.includes(field));
   }
 
   addCalls(calls: readonly Call[], run: ParentRun | undefined): void {
@@ -86,7 +86,7 @@ export class Selecting implements Consumer {
   endRun(run: ParentRun, calls: number): void {
     const selected = this.selection.isAll ? calls : (this.#selected.get(run) ?? 0);
     this.#selected.delete(run);
-    this.consumer.endRun(run, selected, this.#takesCountedRuns ? 1 : weightOf(run.writer));
+    this.consumer.endRun(run, selected, this.takesCountedRuns ? 1 : weightOf(run.writer));
   }
 
   addCountedCalls(counted: CountedCalls): void {
@@ -96,7 +96,7 @@ export class Selecting implements Consumer {
   }
 
   addCountedRuns(totals: LoggedParentTotals): void {
-    const isTaken = this.#takesCountedRuns;
+    const isTaken = this.takesCountedRuns;
     const [app, release, instance] = [totals.app, totals.release, totals.instance].map(textOf);
     if (isTaken && !this.selection.holdsFor({ parent: totals.name, app, release, instance } as Filtered)) return;
     if (this.#covers(totals, 'runs', isTaken) && isTaken) this.consumer.addCountedRuns(totals);

@@ -186,6 +186,6 @@ test('a sampled log has exact totals, and marks what a filter can only estimate'
     return [calls, parents[0].count, estimated];
   };
   expect(await ask('parent:job')).toEqual([13, 13, undefined]);
-  expect(await ask('status:200')).toEqual([13, 10, ['runs']]);
+  expect(await ask('status:200')).toEqual([13, 13, ['runs']]);
   expect(await ask('duration:<1s')).toEqual([10, 10, ['calls', 'runs']]);
 });
