@@ -34,7 +34,7 @@ export class CallTally {
   rateLimit: RateLimit | undefined;
 
   add(
-    { count, duration, attempts }: RequestEvent,
+    { count, startTime, duration, attempts }: RequestEvent,
     earlierFailures: Readonly<Counts> | undefined,
     weight: number,
   ): void {
@@ -48,7 +48,8 @@ export class CallTally {
     if (last) addPhases(this.phases, last.timings, weight);
     if (typeof last?.firstByte !== 'number') return;
     this.firstBytes ??= new Histogram();
-    this.firstBytes.add(last.firstByte);
+    // From the call's start, as its duration is, or a retry's pauses would look like a stream.
+    this.firstBytes.add(Math.max(0, last.startTime - startTime) + last.firstByte);
   }
 
   addCounted({ calls, count, total, durations, timings, earlierFailures }: CallTotals): void {

@@ -26,7 +26,7 @@ export class Recorder {
   readonly routes = new Routes();
   /** By name. */
   readonly parents = new Map<string, Timeline>();
-  readonly #ofParents = new Timelines(5000);
+  readonly #ofParents = new Timelines(5000, true);
 
   addEvent(event: ResolvedEvent, run: ParentRun | undefined): void {
     const { attempts, method = '', route: path = '', operation } = event;

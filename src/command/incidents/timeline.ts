@@ -26,7 +26,11 @@ export class Timelines {
   readonly all = new Set<Timeline>();
   #added = 0;
 
-  constructor(private readonly budget: number) {}
+  /** With `splitsBySpeed`, a change of speed ends a slice early. That would bias the search for slowness, so routes do without. */
+  constructor(
+    private readonly budget: number,
+    readonly splitsBySpeed = false,
+  ) {}
 
   /** Before a timeline adds a slice. */
   makeRoom(): void {
@@ -73,9 +77,10 @@ export class Timeline {
     const slice = this.slices[index];
     if (!slice) return this.#insert({ start: time, end: time + 1 });
     if (time < slice.end) return slice;
+    const isUnlike = this.pool.splitsBySpeed && Math.abs((logOfMs ?? Number.NaN) - slice.durations.meanLog) > ALIKE;
     if (
       hasFailures(slice) === hasFailed &&
-      (hasRoom(slice.start, slice.tries, time) || (!hasFailed && this.#isMoreOfTheSame(slice, time, logOfMs)))
+      (hasRoom(slice.start, isUnlike ? ENOUGH_TRIES : slice.tries, time) || (!hasFailed && this.#isMoreOfTheSame(slice, time, logOfMs)))
     ) {
       slice.end = time + 1;
       return slice;

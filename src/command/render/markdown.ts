@@ -16,7 +16,7 @@ function entities(text: string): string {
   return plainText(text).replace(SPECIAL, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-export function code(text: string): string {
+function code(text: string): string {
   return text === '' ? '' : `<code>${entities(text)}</code>`;
 }
 

@@ -5,7 +5,7 @@ const NEEDS_NO_QUOTES = /^(?![@=])[\w@+=:./-]+$/;
 export type Suggest = (command: 'calls' | 'show', ...words: string[]) => string;
 
 /** Nothing is expanded within single quotes, in sh or in PowerShell. They differ only in how they spell a quote there. */
-export function shellWord(word: string, isPowerShell = false): string {
+function shellWord(word: string, isPowerShell = false): string {
   if (NEEDS_NO_QUOTES.test(word)) return word;
   return `'${isPowerShell ? word.replace(/['‘’‚‛]/g, '$&$&') : word.replaceAll("'", "'\\''")}'`;
 }

@@ -59,6 +59,15 @@ describe('the figures', () => {
     expect(textsOf(lines)[0].lines[0]).toMatch(/ got ECONNRESET, 50\d or 2 more /);
   });
 
+  test("give a quiet parent's time in a short incident, unmixed with the seconds around it", () => {
+    const [a, b] = ['a', 'b'].map((path) => call(`GET api.test/${path}`, 40, { sigma: 0.1 }));
+    const options = { parents: { 'GET /a': [9, a], 'GET /b': [1, b] }, minutes: 3, rate: 10 };
+    for (const from of [1.5, 1.55, 1.6]) {
+      const { parents } = onlyIncidentIn(during({ from, to: from + 0.15, adds: { wait: 1000 } }, options));
+      expect(parents.map(({ median }) => Math.round(median / 250))).toEqual([4, 4]);
+    }
+  });
+
   test.each(['queue', 'dns', 'tls', 'download'])('say that the phase %s grew', (phase) => {
     const lines = during({ adds: { [phase]: 1000 } });
     expect(onlyIncidentIn(lines).routes).toMatchObject([{ phase }]);

@@ -58,6 +58,15 @@ test('a route names its costliest line, and how many more there are', async () =
   );
 });
 
+test("a retry's pause does not look like a stream", async () => {
+  const attempt = { firstByte: 5 };
+  const report = await reportOn([
+    logged('/a', { id: 'a', status: 503, attempt }),
+    logged('/a', { retryOf: 'a', at: 2000, attempt }),
+  ]);
+  expect(firstRows(report)[0]).not.toHaveProperty('First byte');
+});
+
 test('a stream shows its first byte, and a 429 the limit that ran out', async () => {
   const rateLimit = { limit: 5000, remaining: 4990, tokens: { limit: 30_000, remaining: 12 } };
   const report = await reportOn([
