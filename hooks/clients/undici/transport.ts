@@ -1,4 +1,12 @@
 // Starts an attempt for each request that undici announces, in the call of whichever hook claims that request.
+// `fetch` and undici share it. The other files here find out whose request that is, and what becomes of it:
+//
+// - copies.ts: which copies of undici does the process have? Node has one inside, and an app may install more.
+// - dispatches.ts: who asked for the request that undici is creating right now?
+// - queues.ts: who asked for a request that has waited in a pool?
+// - app-request.ts, delayed.ts: whose is a request that an interceptor delays, or that a handler sends again?
+// - dialling.ts: which attempt is a new connection for?
+// - progress.ts: when does the response come, and how does the attempt end?
 import type { LiveAttempt } from '../../../src/agent/calls/attempt';
 import type { Call } from '../../../src/agent/calls/call';
 import { isListening } from '../../../src/agent/delivery/audience';

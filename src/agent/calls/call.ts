@@ -32,11 +32,23 @@ const NO_ATTEMPTS: readonly Attempt[] = Object.freeze([]);
 const NEXT_ATTEMPT = {};
 
 /**
+ * ```text
+ *         expect()           startAttempt()            the attempt ends
+ *  new ────────────► queued ───────────────► sending ──────────────────► ended
+ *                      ▲                      ▲   │                        ▲
+ *                      │       startAttempt() │   │ the attempt ends,      │ the last release()
+ *                      │ expect()             │   ▼ and there is a hold    │
+ *                      └───────────────────── held ────────────────────────┘
+ * ```
+ *
+ * A call whose request need not wait in a pool goes from `new` straight to `sending`. `fail`, `discard` and `abandon`
+ * end a call from any state.
+ *
  * - `new`: the app has asked, and the URL is not known yet.
  * - `queued`: a request waits to start, as in a full pool.
  * - `sending`: an attempt is in flight.
  * - `held`: the attempt is over, and a hold keeps the call open.
- * - `ending`: the call is being cut short, and ends its own attempt.
+ * - `ending`: the call is being cut short, and ends its own attempt. That end must not end the call a second time.
  * - `ended`: the event has gone out, or the call was dropped.
  */
 type CallState = 'new' | 'queued' | 'sending' | 'held' | 'ending' | 'ended';
