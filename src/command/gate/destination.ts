@@ -44,7 +44,7 @@ export function addUp(earlier: CallsMade | undefined, later: CallsMade): CallsMa
 }
 
 /** A dependency that calls a destination, or `(app)`, with the origin of its first call. */
-export interface CallingPackage {
+interface CallingPackage {
   readonly name: string;
   /** Whether it only ever calls through another dependency. */
   readonly isIndirect: boolean;
