@@ -1,6 +1,6 @@
 // Calls for each run of a parent.
 import { round } from '../../shared/round';
-import type { Found } from './found';
+import { type Found, isFound, type Verdict } from './found';
 import { callerOf, type Joined, type Row, type Runs, type Work } from './joined';
 import { mapPair, onBoth, type Pair, pairOf, sumBy } from './pair';
 import { BEYOND_CHANCE, forFewValues, lasts, mix, sharesDiffer } from './statistics';
@@ -22,16 +22,19 @@ export function parentCallsOf(work: Work): { parentCalls?: Pair<number> } {
   return { parentCalls: mapPair(work, ({ calls, count }) => round(sumBy(calls.values(), Number) / count)) };
 }
 
-/** `rows` are those that both sides have. */
-export function countChanges(joined: Joined, rows: ReadonlySet<Row>): Found[] {
-  const found = joined.works
+/** `rows` are those that both sides have. `unclear` are those whose counts differ, in too few runs to tell why. */
+export function countChanges(joined: Joined, rows: ReadonlySet<Row>): { found: Found[]; unclear: Row[] } {
+  const verdicts = joined.works
     .filter((work) => onBoth(work, ({ count }) => count))
     .flatMap((work) => {
       const called = [...new Set([...work.before.calls.keys(), ...work.after.calls.keys()])];
       // Runs that make no call leave no line. Where some call is in every run, there are none of those.
       const hasAllRuns = called.some((row) => onBoth(work, (runs) => isInEveryRun(runs, row)));
-      return called.filter((row) => rows.has(row)).flatMap((row) => changeOf(joined, work, row, hasAllRuns) ?? []);
+      return called
+        .filter((row) => rows.has(row))
+        .map((row) => ({ row, verdict: changeOf(joined, work, row, hasAllRuns) }));
     });
+  const found = verdicts.map(({ verdict }) => verdict).filter(isFound);
   // One edit shows in each test that reaches it.
   const ofTests = found.filter(({ change }) => change.test !== undefined).sort((a, b) => b.weight - a.weight);
   const merged = ofTests.flatMap((each) => {
@@ -39,7 +42,10 @@ export function countChanges(joined: Joined, rows: ReadonlySet<Row>): Found[] {
     if (alike[0] !== each) return [];
     return alike.length === 1 ? each : { ...each, change: { ...each.change, others: alike.length - 1 } };
   });
-  return [...found.filter(({ change }) => change.test === undefined), ...merged];
+  return {
+    found: [...found.filter(({ change }) => change.test === undefined), ...merged],
+    unclear: verdicts.filter(({ verdict }) => verdict === 'few').map(({ row }) => row),
+  };
 }
 
 function isInEveryRun({ kept, calls, count }: Runs, row: Row): boolean {
@@ -48,7 +54,7 @@ function isInEveryRun({ kept, calls, count }: Runs, row: Row): boolean {
   );
 }
 
-function changeOf(joined: Joined, work: Work, row: Row, hasAllRuns: boolean): Found | undefined {
+function changeOf(joined: Joined, work: Work, row: Row, hasAllRuns: boolean): Verdict {
   // If runs may be missing, all that is known is how many calls a run makes when it makes any.
   const isOfAll = hasAllRuns || !onBoth(work, ({ calls }) => calls.has(row));
   const samples = mapPair(work, ({ kept }) =>
@@ -59,7 +65,7 @@ function changeOf(joined: Joined, work: Work, row: Row, hasAllRuns: boolean): Fo
   const fixed = pairOf((side) => fixedOf(samples[side], means[side]));
   const isFixed = fixed.before !== undefined && fixed.after !== undefined;
   const values = isFixed ? (fixed as Pair<number>) : mapPair(means, round);
-  if (values.before === values.after) return undefined;
+  if (values.before === values.after) return 'same';
 
   const isPolled = !onBoth(work, ({ polled }) => !polled.has(row));
   const { parent, test } = work.name;
@@ -67,7 +73,7 @@ function changeOf(joined: Joined, work: Work, row: Row, hasAllRuns: boolean): Fo
     // Nothing says that the calls of a script are one piece of work, so they have to differ as counts do.
     const all = values.before + values.after;
     if (isPolled || !sharesDiffer({ before: 0.5, after: values.after / all }, { before: 1e9, after: all }))
-      return undefined;
+      return areFarApart(values) ? 'few' : 'same';
   } else if (
     !(
       isFixed &&
@@ -77,16 +83,23 @@ function changeOf(joined: Joined, work: Work, row: Row, hasAllRuns: boolean): Fo
       )
     )
   ) {
-    if (!meansDiffer(means, samples, runs) || (isOfAll && !isLasting(joined, work, row))) return undefined;
+    if (!areFarApart(means)) return 'same';
+    if (!onBoth(runs, (count) => count >= FEWEST_TO_TEST)) return 'few';
+    if (!meansDiffer(means, samples, runs) || (isOfAll && !isLasting(joined, work, row))) return 'same';
   }
-  const cells = mapPair(row.cells, (all) => all.filter(([kind]) => joined.workOf(kind)?.name.parent === parent));
+  const side = values.after > 0 ? 'after' : 'before';
+  // Cells do not say which test made a call, so a test's are known by their stacks.
+  const cells = row.cells[side].filter(
+    ([kind]) =>
+      joined.workOf(kind)?.name.parent === parent && (test === undefined || work[side].stacks.has(kind.stack)),
+  );
   return {
     row,
     weight: Math.abs(values.after - values.before) * runs.after,
     change: {
       ...{ kind: values.after > values.before ? 'more-calls' : 'fewer-calls', measure: 'calls-per-run' },
       ...{ ...row.route, ...work.name, ...values, ...parentCallsOf(work) },
-      ...callerOf(values.after > 0 ? cells.after : cells.before),
+      ...callerOf(cells),
     },
   };
 }
@@ -98,10 +111,12 @@ function fixedOf(sample: readonly number[], mean: number): number | undefined {
   return isUsual && Math.abs(mean - usual) <= (1 - NEARLY_ALL) * usual ? usual : undefined;
 }
 
+function areFarApart({ before, after }: Pair<number>): boolean {
+  const [low, high] = [Math.min(before, after), Math.max(before, after)];
+  return high >= SMALLEST_RATIO * low && high - low >= SMALLEST_DIFFERENCE;
+}
+
 function meansDiffer(means: Pair<number>, samples: Pair<readonly number[]>, runs: Pair<number>): boolean {
-  const [low, high] = [Math.min(means.before, means.after), Math.max(means.before, means.after)];
-  if (high < SMALLEST_RATIO * low || high - low < SMALLEST_DIFFERENCE) return false;
-  if (!onBoth(runs, (count) => count >= FEWEST_TO_TEST)) return false;
   const squares = pairOf((side) => {
     const [sample, mean] = [samples[side], means[side]];
     // A sampled log may hold next to no run whole. They are then taken to differ widely.
@@ -112,7 +127,9 @@ function meansDiffer(means: Pair<number>, samples: Pair<readonly number[]>, runs
   const pooled = (squares.before * runs.before + squares.after * runs.after) / (runs.before + runs.after);
   const variances = pairOf((side) => Math.max(squares[side], pooled) / runs[side]);
   const forFewRuns = forFewValues(runs.before + runs.after);
-  return high - low >= BEYOND_CHANCE * forFewRuns * Math.sqrt(variances.before + variances.after);
+  return (
+    Math.abs(means.after - means.before) >= BEYOND_CHANCE * forFewRuns * Math.sqrt(variances.before + variances.after)
+  );
 }
 
 /** A test has no cells, and no time to drift in. */

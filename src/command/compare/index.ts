@@ -41,7 +41,9 @@ export function compare(sides: Pair<Side>, notes: readonly string[] = []): Compa
     if (change) found.push(change);
     else unclear.set(row, { ...row.route, only });
   }
-  found.push(...countChanges(joined, shared));
+  const counts = countChanges(joined, shared);
+  found.push(...counts.found);
+  for (const row of counts.unclear) unclear.set(row, row.route);
   if (areLoggedAlike(joined)) found.push(...findingChanges(joined, found));
   for (const work of joined.parents.values()) found.push(...parentVerdicts(joined, work).filter(isFound));
 

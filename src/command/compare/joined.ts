@@ -8,6 +8,7 @@ import { entryOf } from '../aggregate/sums';
 import { type SeenRoute, WordRoutes } from '../aggregate/word-routes';
 import type { CallFacts } from '../resolve/call';
 import { subjectOf } from '../resolve/names';
+import type { Stack } from '../resolve/stacks';
 import { type Addressed, foldChangingWords } from './changing-words';
 import type { Route } from './comparison';
 import type { KeptRun } from './kept-runs';
@@ -31,6 +32,8 @@ export class Runs {
   /** Some of the runs, or all, each with its calls. */
   readonly kept: Map<Row, number>[] = [];
   readonly polled = new Set<Row>();
+  /** Those of the kept runs' calls. */
+  readonly stacks = new Set<Stack | undefined>();
 
   /** The calls to a route for each run that calls it. */
   burstOf(row: Row): number {
@@ -170,13 +173,14 @@ export class Joined {
     for (const [row, calls] of this.#keep(work[side], run)) addCalls(work, side, row, calls);
   }
 
-  #keep({ kept, polled }: Runs, { routes }: KeptRun): Map<Row, number> {
+  #keep({ kept, polled, stacks }: Runs, { routes }: KeptRun): Map<Row, number> {
     const calls = new Map<Row, number>();
     for (const [subject, made] of routes) {
       const folded = { ...made, client: '', route: this.words.fold(made.service, made.route) };
       const row = this.rowFor(subject) ?? this.rowFor(subjectOf(folded));
       if (row) calls.set(row, (calls.get(row) ?? 0) + made.calls);
       if (row && made.repeats) polled.add(row);
+      for (const stack of made.stacks) stacks.add(stack);
     }
     kept.push(calls);
     return calls;

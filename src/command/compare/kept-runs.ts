@@ -4,17 +4,21 @@ import type { Call, CallFacts } from '../resolve/call';
 import type { Consumer, ParentRun } from '../resolve/consumer';
 import { sampleOf } from '../resolve/coverage';
 import { subjectOf } from '../resolve/names';
+import type { Stack } from '../resolve/stacks';
 
 const MOST_RUNS_OF_A_PARENT = 400;
 const MOST_PARENTS = 1000;
 const MOST_TESTS = 20_000;
 const MOST_ROUTES_OF_A_RUN = 1000;
+const POLLING_METHODS = ['GET', 'HEAD'];
+const REDIRECTS = [301, 302, 303, 307, 308];
 
 interface RouteCalls extends Pick<CallFacts, 'service' | 'method' | 'route' | 'operation'> {
   calls: number;
   /** It asked for one URL twice running, as a program does that polls. How often then depends on the clock. */
   repeats: boolean;
   latestUrl: string | undefined;
+  readonly stacks: Stack[];
 }
 
 export class KeptRun {
@@ -23,15 +27,17 @@ export class KeptRun {
   calls = 0;
 
   add(call: Call): void {
-    const { service, method, route, operation, event } = call;
+    const { service, method, route, operation, stack, status = 0, event } = call;
     const subject = subjectOf(call);
     if (this.routes.size >= MOST_ROUTES_OF_A_RUN && !this.routes.has(subject)) return;
     const made = entryOf(this.routes, subject, () => ({
       ...{ service, method, route, operation },
-      ...{ calls: 0, repeats: false, latestUrl: undefined },
+      ...{ calls: 0, repeats: false, latestUrl: undefined, stacks: [] as Stack[] },
     }));
-    made.repeats ||= method === 'GET' && made.latestUrl === event.uri;
-    made.latestUrl = event.uri;
+    made.repeats ||= POLLING_METHODS.includes(method) && made.latestUrl === event.uri;
+    // To follow a redirect is not to poll, even if it leads to the same URL.
+    made.latestUrl = REDIRECTS.includes(status) ? undefined : event.uri;
+    if (stack && !made.stacks.includes(stack)) made.stacks.push(stack);
     made.calls++;
     this.calls++;
   }

@@ -93,11 +93,11 @@ function wordGroup({ by, changes }: Group, word: (change: Change, text?: string)
         ? word(change, `${routeName(change)}: ${amount(change.after)}, was ${amount(change.before)}`)
         : word(change, sentenceOf(change, '')),
     );
-    return {
-      text: `${parent}: ${callsOf(after)} ${eachOf(parent)}, was ${amount(before)}`,
-      isBetter: after < before,
-      under,
-    };
+    const text =
+      amount(after) === amount(before)
+        ? `${parent}: different calls, still ${amount(after)} ${eachOf(parent)}`
+        : `${parent}: ${callsOf(after)} ${eachOf(parent)}, was ${amount(before)}`;
+    return { text, isBetter: after < before, under };
   }
   if (changes.length === 1) return word(first);
   const routes = new Set(changes.map(routeName)).size;

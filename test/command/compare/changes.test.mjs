@@ -84,9 +84,9 @@ describe('the same code shows no change', () => {
     expect(compared(before, [...job.map((line) => ({ ...line, pid: 2 })), ...after]).changes).toEqual([]);
   });
 
-  test('when a test polls more often', () => {
-    const polling = (times) => service({ extra: [calls('GET jobs.test/status', 5, { times })] });
-    expect(briefly(between(polling(3), polling(5), SUITE))).toEqual([]);
+  test.for(['GET', 'HEAD'])('when a test polls more often with %s, and the route is not called unchanged', (method) => {
+    const polling = (times) => service({ extra: [calls(`${method} jobs.test/status`, 5, { times })] });
+    expect(between(polling(3), polling(5), SUITE)).toMatchObject({ changes: [], unclear: [{ route: '/status' }] });
   });
 
   test("in a test's requests to its own app", () => {
@@ -158,6 +158,26 @@ describe('calls for each run', () => {
     const script = (times) => [{ steps: [calls(USER, 5, { times: 2 }), calls(POSTS, 5, { times })] }];
     const [first] = between(script(40), script(2), { ...SUITE, runs: 1 }).changes;
     expect(first).toMatchObject({ kind: 'fewer-calls', before: 40, after: 2 });
+  });
+
+  test("a test's change has that test's line, though another test spends longer on the route", () => {
+    const inTests = (times) => [
+      { steps: [calls(POSTS, 900, { test: 0, testName: 'a', ...at(1) })] },
+      { steps: [calls(POSTS, 5, { times, test: 1, testName: 'b', ...at(2) })] },
+    ];
+    expect(between(inTests(1), inTests(2), SUITE).changes).toMatchObject([{ test: 'b', caller: { line: 2 } }]);
+  });
+
+  test('redirects to one URL are not taken for polling', () => {
+    const looping = (times) => service({ extra: [calls('GET jobs.test/loop', 5, { times, fails: { 302: 1 } })] });
+    expect(between(looping(17), looping(9), SUITE).changes).toMatchObject([{ before: 17, after: 9 }]);
+  });
+
+  test('a parent that swaps one call for another is not said to make another number', () => {
+    const using = (request) => service({ extra: [calls(request, 5)] });
+    expect(textOf(between(using('GET docs.test/page'), using('HEAD docs.test/page')))).toMatch(
+      /^GET \/feed: different calls, still 5 for each request\n {2}New: HEAD docs.test\/page\n {2}Gone: GET/,
+    );
   });
 });
 
