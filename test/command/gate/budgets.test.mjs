@@ -124,8 +124,8 @@ describe('a dependency that calls through an SDK', () => {
     ]);
   });
 
-  test("is none of the SDK's own parts, and no queue", async () => {
-    const events = through('@smithy/node-http-handler', '@aws-sdk/core', 'p-queue', 'reporter');
+  test("is none of the SDK's own parts, and no queue or router", async () => {
+    const events = through('@smithy/node-http-handler', '@aws-sdk/core', 'p-queue', 'reporter', 'find-my-way');
     expect(parse(await updated(undefined, events)).destinations[0].packages).toEqual([
       '@smithy/node-http-handler',
       'reporter',
