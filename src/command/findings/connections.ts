@@ -17,6 +17,8 @@ const KEPT_ENDS = 256;
 /** A connection that was already closed is reset within a round trip. A later reset is the server failing. */
 const ROUND_TRIP_MS = 1000;
 const RESET = /^(?:ECONNRESET|EPIPE|UND_ERR_SOCKET)$/;
+/** If a new connection fails this close to a reset, the server or the network was down. */
+const OUTAGE_MS = 5000;
 
 const LONG_WAIT_MS = 100;
 
@@ -41,6 +43,10 @@ class Pool {
   readonly ends: number[] = [];
   readonly streaks = new Map<string, Streak>();
   readonly reusedAt = new Map<string, number>();
+  /** Resets of reused connections, which an outage may still explain. */
+  readonly resets: { readonly time: number; readonly found: Case }[] = [];
+  /** When a new connection was last reset or refused. */
+  downAt = Number.NEGATIVE_INFINITY;
 
   constructor(readonly origin: string) {}
 }
@@ -49,6 +55,7 @@ export class Connections {
   readonly #pools = new Expiring<Pool>(REMEMBERED_MS, MOST_REMEMBERED, (pool, isEarly) => {
     if (isEarly) this.reporter.noteLimit();
     for (const streak of pool.streaks.values()) this.#close(pool, streak);
+    this.#reportResets(pool, Number.POSITIVE_INFINITY);
   });
 
   constructor(
@@ -59,7 +66,7 @@ export class Connections {
   add(call: ResolvedEvent, run: ParentRun | undefined): void {
     for (const attempt of call.attempts) {
       const pool = this.#poolOf(call, attempt.url);
-      if (attempt.outcome === 'failed') this.#judgeReset(call, run, attempt);
+      if (attempt.outcome === 'failed') this.#judgeReset(pool, call, run, attempt);
       this.#judgeWait(pool, call, run, attempt);
       if (attempt.reused) this.#addReuse(pool, call, attempt);
       else if (attempt.reused === false && freesItsConnection(call, attempt)) this.#addFresh(pool, call, run, attempt);
@@ -76,9 +83,10 @@ export class Connections {
   }
 
   openCases(): Case[] {
-    return [...this.#pools.values()].flatMap((pool) =>
-      [...pool.streaks.values()].flatMap((streak) => noKeepAlive(pool, streak)),
-    );
+    return [...this.#pools.values()].flatMap((pool) => [
+      ...[...pool.streaks.values()].flatMap((streak) => noKeepAlive(pool, streak)),
+      ...pool.resets.map(({ found }) => found),
+    ]);
   }
 
   #poolOf({ process }: ResolvedEvent, url: string): Pool {
@@ -92,12 +100,26 @@ export class Connections {
     return pool;
   }
 
-  #judgeReset(call: ResolvedEvent, run: ParentRun | undefined, attempt: Attempt): void {
+  #judgeReset(pool: Pool, call: ResolvedEvent, run: ParentRun | undefined, attempt: Attempt): void {
     const { reused, status, error, url, method, timings, duration } = attempt;
+    const code = error?.code ?? '';
+    const isRefused = code === 'ECONNREFUSED';
+    if (status !== undefined || !(isRefused || RESET.test(code))) return;
+    const time = endOf(attempt);
+    this.#reportResets(pool, time - OUTAGE_MS);
     const waited = duration - (timings.queue ?? 0);
-    if (!reused || status !== undefined || !RESET.test(error?.code ?? '') || waited >= ROUND_TRIP_MS) return;
-    const evidence = `${method} ${url} was sent on a kept-alive connection, and got ${error?.code} after ${formatDuration(waited)} with no response.`;
-    this.reporter.add({ kind: 'stale-connection', call, run, subject: originOf(url), evidence });
+    if (!reused || isRefused) {
+      pool.downAt = Math.max(pool.downAt, time);
+      pool.resets.length = 0;
+    } else if (waited < ROUND_TRIP_MS && time - pool.downAt > OUTAGE_MS) {
+      const evidence = `${method} ${url} was sent on a kept-alive connection, and got ${code} after ${formatDuration(waited)} with no response.`;
+      pool.resets.push({ time, found: { kind: 'stale-connection', call, run, subject: pool.origin, evidence } });
+    }
+  }
+
+  #reportResets({ resets }: Pool, before: number): void {
+    const count = resets.findLastIndex(({ time }) => time < before) + 1;
+    for (const { found } of resets.splice(0, count)) this.reporter.add(found);
   }
 
   #judgeWait({ ends, origin }: Pool, call: ResolvedEvent, run: ParentRun | undefined, attempt: Attempt): void {

@@ -138,8 +138,17 @@ describe.each([
   },
   {
     kind: 'stale-connection',
-    found: { 'a reset at once': [[logged('/a', reset)], 1, /kept-alive connection, and got ECONNRESET/] },
+    found: {
+      'a reset at once': [[logged('/a', reset)], 1, /kept-alive connection, and got ECONNRESET/],
+      'long before an outage': [
+        [logged('/a', reset), logged('/b', { ...reset, at: 6000, attempt: fresh })],
+        1,
+        /a was sent/,
+      ],
+    },
     clean: {
+      'the start of an outage': [logged('/a', reset), logged('/b', { ...reset, at: 2000, attempt: fresh })],
+      'during an outage': [logged('/b', { ...reset, attempt: fresh }), logged('/a', { ...reset, at: 2000 })],
       'a new connection': [logged('/a', { ...reset, attempt: fresh })],
       'a server that fails later': [logged('/a', { ...reset, duration: 5000 })],
     },
