@@ -1,5 +1,6 @@
 // The figures of an incident: its routes, where it was confined to, and the parents that it hurt.
 import { type Counts, sumOf } from '../../contract/failed-attempts';
+import { STEP_MS } from '../../contract/log/steps';
 import { entryOf, rounded } from '../aggregate/sums';
 import { PHASES } from '../aggregate/tallies';
 import { evidenceAgainst } from './evidence';
@@ -7,7 +8,7 @@ import { FAULTS, type Fault, symptomsOf, type Trouble } from './faults';
 import type { Incident, IncidentParent, IncidentRoute } from './incident';
 import { episodesOf, type Joined, symptomsIn } from './join';
 import { PLACE_FIELDS, type PlaceField, type Route } from './routes';
-import { outside, type Period, type Slice, sumOfSlices } from './slice';
+import { lengthOf, outside, type Period, type Slice, sumOfSlices } from './slice';
 import type { Timeline } from './timeline';
 
 /** Where this many more tries should have gone wrong and did not, there is a recovery, or a place that did well. */
@@ -43,7 +44,7 @@ export function toIncident(
   const after = excessOf(hits, ({ route }) => sumOfSlices(route.slices, later));
   const { tries, excess } = excessOf(hits);
   const hasRecovered = (after.tries * excess) / tries >= TELLING;
-  const usualTimes = outside(allIncidents);
+  const usualTimes = awayFrom(allIncidents);
   const names = new Set(hits.flatMap((hit) => hit.during.parents ?? []));
   return {
     services: [...new Set(hits.map(({ route }) => route.service))].sort(),
@@ -62,13 +63,23 @@ export function toIncident(
   };
 }
 
+/** An incident's edges are known only to a step of a sampled log, so what lies just beyond them is not usual either. */
+function awayFrom(periods: readonly Period[]): Period[] {
+  return outside(
+    periods.map((period) => {
+      const margin = Math.min(STEP_MS, lengthOf(period) / 4);
+      return { start: period.start - margin, end: period.end + margin };
+    }),
+  );
+}
+
 function hitsOf(joined: Joined, episodes: readonly Period[], allIncidents: readonly Joined[]): Hit[] {
   const byRoute = new Map<Route, Set<Trouble>>();
   for (const { routes, trouble } of joined.stretches)
     for (const route of routes) entryOf(byRoute, route, () => new Set<Trouble>()).add(trouble);
   const stretches = allIncidents.flatMap((incident) => incident.stretches);
   return [...byRoute].map(([route, troubles]) => {
-    const usualTimes = outside([...episodes, ...stretches.filter(({ routes }) => routes.includes(route))]);
+    const usualTimes = awayFrom([...episodes, ...stretches.filter(({ routes }) => routes.includes(route))]);
     const [during, usual] = [sumOfSlices(route.slices, episodes), sumOfSlices(route.slices, usualTimes)];
     return { route, troubles, faults: FAULTS.filter((fault) => troubles.has(fault)), during, usual };
   });

@@ -148,6 +148,12 @@ describe('one outage', () => {
   });
 });
 
+test("a sampled log does not take the failures at an outage's edges for usual", () => {
+  const faults = [{ from: 49.4 / 60, to: 65.6 / 60, fails: { ECONNRESET: 1 } }];
+  const [route] = onlyIncidentIn(sampled(linesOf({ minutes: 2, rate: 3, faults }))).routes;
+  expect(route.usualFailureShare).toBe(0);
+});
+
 test('a sampled log whose last totals were never written has no incident', () => {
   const parents = only(call('GET api.test/a', 80, { fails: { 500: 0.1 } }));
   expect(incidentsIn(sampled(linesOf({ parents, minutes: 5.8, rate: 8 }), false))).toEqual(NONE);
