@@ -9,8 +9,8 @@ import type { Suggest } from './suggestion';
 import { describeTotals, type TextTable, tablesOf } from './tables';
 
 const MAX_ITEMS = 50;
-/** What could start markup, a link, an emoji or a formula. */
-const SPECIAL = /[&<>|*`[\]\\!~$]|(?<![A-Za-z\d])_|_(?![A-Za-z\d])|:(?=\/\/|[\w+-]+:)|(?<=www)\.|[@#]/gi;
+/** What could start markup, a link, an emoji or a formula. The `:41:` of a time is no emoji. */
+const SPECIAL = /[&<>|*`[\]\\!~$]|(?<![A-Za-z\d])_|_(?![A-Za-z\d])|:(?!\d\d:)(?=\/\/|[\w+-]+:)|(?<=www)\.|[@#]/gi;
 
 function entities(text: string): string {
   return plainText(text).replace(SPECIAL, (character) => `&#${character.charCodeAt(0)};`);

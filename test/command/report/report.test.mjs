@@ -7,7 +7,7 @@ import { toPageData } from '../../../src/command/page/page-data.ts';
 import { SAVED_PAGE } from '../../../src/command/page/recorder.ts';
 import { renderPage } from '../../../src/command/page/render.ts';
 import { toHar } from '../../../src/command/render/har.ts';
-import { renderMarkdown } from '../../../src/command/render/markdown.ts';
+import { prose, renderMarkdown } from '../../../src/command/render/markdown.ts';
 import { renderReport } from '../../../src/command/render/terminal.ts';
 import { useAgent, useServers } from '../../support/agent.mjs';
 import { clients } from '../../support/clients.mjs';
@@ -303,4 +303,8 @@ describe('ids that are words', () => {
     );
     expect([report.summary.length, report.findings]).toEqual([40, []]);
   });
+});
+
+test('Markdown keeps a time readable, so that a command can be copied from the file', () => {
+  expect(prose('14:41:07Z :100: 14:41:smile:')).toBe('14:41:07Z &#58;100: 14:41&#58;smile:');
 });
