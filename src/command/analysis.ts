@@ -100,7 +100,7 @@ export class Analysis implements LineConsumer {
       ...(coverage.sample !== undefined && { sample: coverage.sample }),
       ...(estimated.length > 0 && { estimated }),
       notes: [
-        ...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span)] : []),
+        ...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span, this.selection.terms)] : []),
         ...notesOn(coverage, cells, this.#selecting),
         ...this.findings.notes(),
       ],

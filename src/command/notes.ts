@@ -3,6 +3,7 @@ import type { Cells } from './aggregate/cells';
 import type { Span } from './read/logs';
 import { formatSpan } from './render/time';
 import type { Coverage, Limit } from './resolve/coverage';
+import type { Term } from './select/filter';
 import type { Selecting } from './select/selection';
 import { countOf } from './wording';
 
@@ -12,8 +13,11 @@ const LIMITS: Readonly<Record<Limit, string>> = {
   stacks: 'The log has too many different stacks, so some calls are shown without their line.',
 };
 
-export function nothingMatches(span: Span | undefined): string {
-  return `No call matches.${span ? ` The log covers ${formatSpan(span)}.` : ''}`;
+/** A plain word may be a field that was typed as `status=500`, or the rest of a value with a space in it. */
+export function nothingMatches(span: Span | undefined, terms: readonly Term[] = []): string {
+  const word = terms.find(({ field, value }, index) => field === 'words' && (index > 0 || /^\w+=/.test(value)));
+  const hint = word ? ` "${word.value}" was taken as a plain word. A field is written as in parent:"GET /cart".` : '';
+  return `No call matches.${span ? ` The log covers ${formatSpan(span)}.` : ''}${hint}`;
 }
 
 export function notesOn(coverage: Coverage, cells: Cells, { estimates }: Selecting): string[] {

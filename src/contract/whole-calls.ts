@@ -83,7 +83,7 @@ export class WholeCalls<Event extends RequestEvent> {
       let known = event.retryOf === undefined ? undefined : marked.get(event.retryOf);
       if (!known) {
         const fits = ({ chain, event: failed }: { chain: Chain<Event>; event: Event }): boolean =>
-          lastOf(chain) === failed && mayBeEqual(failed, event) && isSamePlace(chain[0]?.[0]?.caller, event.caller);
+          lastOf(chain) === failed && mayBeEqual(failed, event) && isSameWork(chain[0]?.[0] as Event, event);
         const mayRepeat = !event.retryOf && mayBeGuessed(event);
         const earlier = mayRepeat ? setbacks.take(requestOf(event), event.startTime, fits) : undefined;
         known = { chain: earlier?.chain ?? [], events: [] };
@@ -135,8 +135,8 @@ function wentWrong(event: RequestEvent): boolean {
 /** Whether the log shows enough of this request to tell that another is the same one again. */
 function mayBeGuessed({ method, routeOnly, caller, parent, attempts: [attempt] }: RequestEvent): boolean {
   if (attempt?.idempotencyKeyHash) return true;
-  // With neither parent nor place, two equal calls may as well be two users'.
-  if (routeOnly || !(caller ?? parent)) return false;
+  // A digest shows that places were recorded. A retry from a library's timer has none, and may repeat a call that has one.
+  if (routeOnly || !(caller ?? parent ?? attempt?.headersDigest)) return false;
   if (method === 'GET' || method === 'HEAD' || method === 'OPTIONS') return true;
   return method === 'DELETE' && !attempt?.requestBodySize;
 }
@@ -149,6 +149,12 @@ function requestOf({ method, uri, operation, test, attempts: [attempt] }: Reques
 /** Without the app's frames, the route stands in for the place. */
 function placeOf({ caller, method, service, route }: RequestEvent): string {
   return caller?.frames ? signatureOf(caller) : `${signatureOf(caller)} ${method} ${service}${route}`;
+}
+
+/** With neither parent nor place, two equal calls may as well be two users'. */
+function isSameWork(first: RequestEvent, later: RequestEvent): boolean {
+  const isKnown = first.caller ?? first.parent ?? first.attempts[0]?.idempotencyKeyHash;
+  return isKnown !== undefined && isSamePlace(first.caller, later.caller);
 }
 
 function mayBeEqual(one: RequestEvent, other: RequestEvent): boolean {

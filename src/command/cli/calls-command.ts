@@ -35,16 +35,16 @@ export async function callsCommand(args: string[]): Promise<void> {
     const selection = await selectionFrom(flags, logs);
     return readEvents(logs, () => {
       const top = new TopCalls(order, limit);
-      return Object.assign(new Resolver([new Selecting(selection, together([top]))]), { top });
+      return Object.assign(new Resolver([new Selecting(selection, together([top]))]), { top, terms: selection.terms });
     });
   });
   consumer.finish();
-  const { top, coverage } = consumer;
+  const { top, coverage, terms } = consumer;
   const calls = top.list();
   const screen = screenFor(process.stdout, files);
   const which = `${flags.sort === 'duration' ? 'slowest' : 'first'} ${calls.length} of ${countOf(top.written, 'call')}`;
   const notes = [
-    top.written + top.counted === 0 && nothingMatches(coverage.span),
+    top.written + top.counted === 0 && nothingMatches(coverage.span, terms),
     top.written > calls.length && `These are the ${which}. --limit shows more, and --where and --since narrow them.`,
     top.counted > 0 &&
       `The log is sampled, and has only counted ${countOf(top.counted, calls.length > 0 ? 'more such call' : 'such call')}.`,

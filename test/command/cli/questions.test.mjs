@@ -95,6 +95,10 @@ describe('report', () => {
       code: 0,
       stdout: 'No call matches. The log covers 2026-01-01 05:30:00 to 05:32:29 GMT+5:30.\n',
     }));
+
+  test.each(['status=500', 'parent:GET /cart'])('says that it took a plain word from %s', async (terms) =>
+    expect((await cli('report', 'log', '--where', terms)).stdout).toMatch(/"(status=500|\/cart)" was taken as a plain/),
+  );
 });
 
 describe('calls', () => {
