@@ -92,6 +92,10 @@ test('fills as the app works, across a restart, and keeps what each tab has chos
 
   await ask('/hang');
   await shown(() => figuresOf(other.page)).toMatchObject({ 'In flight': 1 });
+  await other.click('1 pending call');
+  await shown(other.textOf('.list')).toContain('/hang');
+  expect(await other.textOf('.list')()).not.toContain('items');
+  await other.click('1 pending call');
   await other.click('Pause');
   const terminal = countsIn((await interrupt()).stderr);
   expect(terminal).toMatchObject({ Calls: 72, Failed: 2 });

@@ -36,7 +36,7 @@ export function Header({ data, selected, sum, live, inFlight, title }: Props): V
       <dd>{value}</dd>
     </div>
   );
-  const failed = (number: number, noun: string, term: string): VNode => (
+  const filtering = (number: number, noun: string, term: string): VNode => (
     <AddTerms terms={[term]} name={countOf(number, noun)} class="whole count-link" showsCalls>
       {shown(number)}
     </AddTerms>
@@ -63,12 +63,14 @@ export function Header({ data, selected, sum, live, inFlight, title }: Props): V
         {live ? <Controls live={live} /> : <p class="muted">{span}</p>}
       </div>
       <dl>
-        {live && figure('In flight', count(inFlight))}
+        {live && figure('In flight', inFlight > 0 ? filtering(inFlight, 'pending call', 'status:pending') : '0')}
         {figure(selected.isOfExamples ? 'Examples' : 'Calls', shown(calls))}
         {figure('Requests', shown(Math.round(sum.requests)))}
-        {failures > 0 ? figure('Failed', failed(failures, 'failed call', FAILED_CALLS), 'bad') : figure('Failed', '0')}
+        {failures > 0
+          ? figure('Failed', filtering(failures, 'failed call', FAILED_CALLS), 'bad')
+          : figure('Failed', '0')}
         {failedAttempts > failures &&
-          figure('Failed attempts', failed(failedAttempts, 'failed attempt', FAILED_ATTEMPTS), 'bad')}
+          figure('Failed attempts', filtering(failedAttempts, 'failed attempt', FAILED_ATTEMPTS), 'bad')}
         {calls > 0 && figure('p95', formatDuration(sum.durations.at(0.95)))}
         {incidents > 0 && figure('Incidents', link('incidents', incidents, 'incident'), 'bad')}
         {findings > 0 ? figure('Findings', link('findings', findings, 'finding'), 'warn') : figure('Findings', '0')}
