@@ -40,6 +40,8 @@ async function observe(source, flags) {
   const socks = await startSocks(port);
   const prelude = `import http from 'node:http'; import https from 'node:https'; import { createRequire } from 'node:module';
     const require = createRequire('${import.meta.url}');
+    // Node 24.24 resets a request whose tunnel answers the TLS hello within one tick, which on loopback is a race.
+    require('_http_agent').hasPendingRead &&= () => false;
     const [PROXY, SOCKS, port] = ['${proxy.url}', 'socks5h://127.0.0.1:${socks.port}', ${port}];
     const send = (module, options) => new Promise((done) => {
       try { module.get({ host: 'localhost', port, headers: { authorization: 'Bearer a' }, ...options },
