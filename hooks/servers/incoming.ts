@@ -14,6 +14,24 @@ import { guarded } from '../patching/patches';
 import { ExpressPosition } from './express';
 import { nextPattern, type RoutedRequest, restifyPattern } from './patterns';
 
+const appNumbers = new WeakMap<object, number>();
+let apps = 0;
+
+/**
+ * Tells an app from a vendor's stand-in in the same process, which may have the same routes. It goes by the listener,
+ * since supertest starts a server for each request. A number keeps no closed app in memory.
+ */
+function appNumberOf(server: { readonly _events?: { readonly request?: object } } | undefined): number {
+  const listener = server?._events?.request;
+  if (!listener) return 0;
+  let number = appNumbers.get(listener);
+  if (number === undefined) {
+    number = ++apps;
+    appNumbers.set(listener, number);
+  }
+  return number;
+}
+
 /** A request that a server has received. */
 export class Incoming extends LiveParent {
   /** The object on which Express and Next.js leave the route. It is let go at the end. */
@@ -22,6 +40,7 @@ export class Incoming extends LiveParent {
   announced: (() => Pattern | undefined) | undefined;
   /** For a made-up request: whether its response has been made yet. */
   hasResponse: boolean | undefined;
+  readonly #app: number;
   readonly #requestId: string | undefined;
   readonly #traceParent: string | undefined;
   #pattern: Pattern | undefined;
@@ -34,8 +53,10 @@ export class Incoming extends LiveParent {
     private readonly method: string,
     private readonly target: string,
     headers: RawHeaders,
+    server: object | undefined,
   ) {
     super();
+    this.#app = appNumberOf(server);
     this.#requestId = findHeader(headers, 'x-request-id');
     this.#traceParent = findHeader(headers, 'traceparent');
   }
@@ -50,7 +71,8 @@ export class Incoming extends LiveParent {
 
   /** With no pattern, paths that start alike may be one endpoint. */
   get work(): string {
-    return this.givenName ?? `${this.method} ${this.#currentPattern()?.route ?? pathOf(this.target).split('/', 2)[1]}`;
+    if (this.givenName !== undefined) return this.givenName;
+    return `${this.#app} ${this.method} ${this.#currentPattern()?.route ?? pathOf(this.target).split('/', 2)[1]}`;
   }
 
   protected describe(id: string): Parent {

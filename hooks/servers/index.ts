@@ -111,7 +111,7 @@ function enter(
 /** What was in scope where the server was started, such as a test's capture, stays in scope. */
 function begin(received: Received): Served {
   const outer = currentScope();
-  const parent = new Incoming(received.method, received.target, received.headers);
+  const parent = new Incoming(received.method, received.target, received.headers, received.server);
   if (!outer.silenced && hasParentWatchers()) {
     const view = new RequestView(received, parent.startTime);
     parent.startWatch(announceParentStart((watcher) => watcher.onRequestStart(view)));

@@ -41,3 +41,26 @@ test("a queue that runs every user's call under one parent gives no finding, and
   expect(calls).toBe(144);
   expect(findings).toMatchObject([{ kind: 'n-plus-one', subject: expect.stringContaining('/prices/:id'), count: 120 }]);
 });
+
+test("the requests to a vendor's stand-in in the same process are not taken for users in a queue", async () => {
+  const log = join(folder(), 'log');
+  const source = `import { once } from 'node:events'; import http from 'node:http';
+    import { initialize, logSubscriber, silence, subscribe } from 'http-instrumentation';
+    initialize({ parents: true });
+    subscribe(logSubscriber({ file: process.env.LOG }));
+    async function serve(handler) {
+      const server = http.createServer(handler).listen(0, '127.0.0.1');
+      await once(server, 'listening');
+      return async (path) => (await fetch('http://127.0.0.1:' + server.address().port + path)).text();
+    }
+    const vendor = await serve((_, response) => setTimeout(() => response.end('{}'), 40));
+    const app = await serve(async (_, response) => {
+      for (let item = 100; item < 110; item++) await vendor('/products/' + item);
+      response.end();
+    });
+    await silence(() => app('/products'));
+    setImmediate(process.exit);`;
+  expect(await script(source, { env: { LOG: log } })).toMatchObject({ code: 0, stderr: '' });
+  const { findings } = JSON.parse((await node([join(ROOT, 'dist/cli.js'), 'report', '--json', log])).stdout);
+  expect(findings).toMatchObject([{ kind: 'n-plus-one', count: 10 }]);
+});
