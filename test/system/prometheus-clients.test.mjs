@@ -25,11 +25,11 @@ const source = (loaded, counted) => `${loaded.map((name) => `import '${name}';`)
     .then((clients) => console.log(clients.map(({ register }) => register.getMetricsAsArray().length).join()));`;
 
 test.each([
-  { has: [OLD], loaded: [], metrics: '4' },
-  { has: [NEW], loaded: [], metrics: '4' },
-  { has: [OLD, NEW], loaded: [OLD], metrics: '4,0' },
-  { has: [OLD, NEW], loaded: [NEW], metrics: '0,4' },
-  { has: [OLD, NEW], loaded: [], metrics: '4,4' },
+  { has: [OLD], loaded: [], metrics: '5' },
+  { has: [NEW], loaded: [], metrics: '5' },
+  { has: [OLD, NEW], loaded: [OLD], metrics: '5,0' },
+  { has: [OLD, NEW], loaded: [NEW], metrics: '0,5' },
+  { has: [OLD, NEW], loaded: [], metrics: '5,5' },
 ])('an app that has $has and has loaded $loaded', async ({ has, loaded, metrics }) => {
   const cwd = appWith(has, { 'app.mjs': source(loaded, has) });
   expect(await node(['app.mjs'], { cwd })).toMatchObject({ stdout: `${metrics}\n`, stderr: '' });
@@ -53,5 +53,5 @@ test.each([OLD, NEW])('an app that has only %s compiles, and runs from a bundle'
 
   const outfile = join(folder(), 'bundle.cjs');
   await build({ entryPoints: [join(cwd, 'app.mjs')], outfile, bundle: true, platform: 'node', logLevel: 'error' });
-  expect(await node([outfile], { cwd: dirname(outfile) })).toMatchObject({ stdout: '4\n', stderr: '' });
+  expect(await node([outfile], { cwd: dirname(outfile) })).toMatchObject({ stdout: '5\n', stderr: '' });
 });

@@ -89,7 +89,7 @@ test('a real scrape passes promtool, and sets off every alert', { timeout: 90_00
     expect(readFileSync(join(ROOT, 'docs/prometheus.md'), 'utf8')).toContain(alert);
   }
   const input = await (await fetch(`http://127.0.0.1:${port}/metrics`)).text();
-  expect(input.match(/^# TYPE http_client_/gm)).toHaveLength(4);
+  expect(input.match(/^# TYPE http_client_/gm)).toHaveLength(5);
   expect(await run('promtool', ['check', 'metrics'], { input })).toMatchObject({ code: 0, stderr: '' });
 });
 
