@@ -44,7 +44,9 @@ function partOf(node) {
 async function measure(server, client, mode) {
   const flags = ['--cpu-prof', '--cpu-prof-interval=200', `--cpu-prof-dir=${folder}`, '--cpu-prof-name=profile'];
   const isService = client === 'service';
-  const subject = await (isService ? startService(server, mode, flags) : startSubject(server, { client, mode }, flags));
+  const subject = await (isService
+    ? startService(server, mode, { flags })
+    : startSubject(server, { client, mode }, flags));
   if (isService) for (let turn = 0; turn < SERVICE_TURNS; turn++) await subject.load();
   else await subject.ask(REQUESTS);
   await subject.finish();

@@ -10,11 +10,11 @@ const USUAL = ['bare', 'control', ...OURS, 'official', 'officialOtlp', 'datadog'
 const [WARM_UP_ROUNDS, ROUNDS, BYTES_ROUNDS] = [64, 40, 4];
 const peerOf = (mode) => MODES[mode].peer ?? 'official';
 
-async function measureSet(modes, core) {
+async function measureSet(modes, core, steady) {
   const subjects = [];
   for (const mode of modes) {
     const server = await startServer(core);
-    subjects.push({ ...(await startService(server, mode)), server });
+    subjects.push({ ...(await startService(server, mode, { steady })), server });
   }
   async function play(rounds) {
     const times = Object.fromEntries(modes.map((mode) => [mode, []]));
@@ -32,12 +32,12 @@ async function measureSet(modes, core) {
   }));
 }
 
-export async function service({ sets, chosenModes }) {
+export async function service({ sets, chosenModes, steady }) {
   const modes = chosenModes ? [...new Set([...chosenModes, ...chosenModes.map(peerOf)])] : USUAL;
   const all = [];
   for (let set = 1; set <= sets; set++) {
     progress(`service: set ${set} of ${sets}`);
-    all.push(await measureSet(modes, CORES[0]));
+    all.push(await measureSet(modes, CORES[0], steady));
   }
   progress('');
   const added = (index) => all.map((set) => set[index].cpu - set[0].cpu);
@@ -57,7 +57,7 @@ export async function service({ sets, chosenModes }) {
     ];
   });
   printTable(
-    `A Fastify service with parents on, ± standard error over ${sets} sets`,
+    `A Fastify service with parents on, ${steady ? 'steady' : 'default'} V8 flags, ± standard error over ${sets} sets`,
     ['', 'CPU µs per request', 'Added', 'kB allocated', 'p99 ms'],
     rows,
   );

@@ -21,8 +21,8 @@ async function load(pool) {
   return times;
 }
 
-export async function startService(server, mode, flags) {
-  const setup = { client: 'service', mode, parents: true, file: 'service-subject.mjs' };
+export async function startService(server, mode, { flags, steady } = {}) {
+  const setup = { client: 'service', mode, steady, parents: true, file: 'service-subject.mjs' };
   const subject = await startSubject(server, setup, flags);
   const pool = new Pool(subject.greeting, { connections: USERS });
   return { ...subject, load: () => load(pool), finish: () => pool.close().then(subject.finish) };

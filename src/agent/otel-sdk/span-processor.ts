@@ -33,7 +33,8 @@ export interface SpanProcessorHost {
  * each request twice, so those are exported as INTERNAL. Dropping them would leave their children with no parent.
  */
 export class SanitizingProcessor implements SpanProcessor {
-  readonly #own = new WeakMap<object, OwnStart>();
+  /** Of our spans that the app can reach. */
+  readonly #starts = new WeakMap<object, OwnStart>();
   readonly #repeatsOurs = new WeakSet<object>();
   /** By trace, because that is all that Next.js keeps of the context after its middleware. */
   readonly #openRequests = new Map<string, OpenRequests>();
@@ -46,15 +47,14 @@ export class SanitizingProcessor implements SpanProcessor {
       if (kind === SERVER && this.#openRequests.has(span.spanContext().traceId)) this.#repeatsOurs.add(span);
       return;
     }
-    const isOnlyOurs = kind === CLIENT && !this.host.hasSpanCallback;
-    this.#own.set(span, { name: span.name, attributes: isOnlyOurs ? span.attributes : { ...span.attributes } });
+    if (!this.#isOnlyOurs(span)) this.#starts.set(span, { name: span.name, attributes: { ...span.attributes } });
     if (kind === SERVER) this.#openRequest(span.spanContext().traceId);
     const parent = kind === CLIENT ? (this.host.spanIn(parentContext) as Partial<ReadableSpan>) : undefined;
     if (parent?.kind === CLIENT) this.#repeatsOurs.add(parent);
   }
 
   onEnd(span: ReadableSpan): void {
-    const own = this.#own.has(span);
+    const own = span.instrumentationScope.name === SCOPE_NAME;
     const open = own && span.kind !== SERVER ? undefined : this.#openRequests.get(span.spanContext().traceId);
     const route = routeOf(span);
     if (open && own) this.#closeRequest(span, open);
@@ -73,11 +73,15 @@ export class SanitizingProcessor implements SpanProcessor {
   #export(span: ReadableSpan, route: unknown): void {
     if (!(span.spanContext().traceFlags & SAMPLED)) return;
     isolate(this, 'Exporting a span', () => {
-      const own = this.#own.get(span);
+      const own = this.#isOnlyOurs(span) ? span : this.#starts.get(span);
       const data = toSpanData(span, own, route, this.host.redaction());
       const isRepeat = !own && this.#repeatsOurs.has(span) && isOnlyAboutHttp(span);
       this.host.add(isRepeat ? { ...data, kind: INTERNAL } : data);
     });
+  }
+
+  #isOnlyOurs({ kind, instrumentationScope }: ReadableSpan): boolean {
+    return kind === CLIENT && instrumentationScope.name === SCOPE_NAME && !this.host.hasSpanCallback;
   }
 
   #openRequest(traceId: string): void {
@@ -90,7 +94,7 @@ export class SanitizingProcessor implements SpanProcessor {
     if (--open.count === 0) this.#openRequests.delete(request.spanContext().traceId);
     for (const span of open.waiting.splice(0)) {
       const path = this.host.redaction().sanitizer.header('location', pathOf(span) ?? '');
-      if (path === this.#own.get(request)?.attributes['url.path']) this.#export(span, routeOf(request));
+      if (path === this.#starts.get(request)?.attributes['url.path']) this.#export(span, routeOf(request));
       else if (open.count > 0) open.waiting.push(span);
       else this.#export(span, undefined);
     }
