@@ -71,12 +71,10 @@ export async function cpu({ clients, modes, sets, inFlight, steady, warmUp }) {
   };
   const resultsOf = (kind) =>
     Object.fromEntries(clients.map((client) => [client, summarize(measured[client].map((set) => set[kind]))]));
-  const results = resultsOf('cpu');
   printAdded(
     `CPU per request in µs, ${inFlight} in flight, ${steady ? 'steady' : 'default'} V8 flags, ± standard error over ${sets} sets`,
-    results,
+    resultsOf('cpu'),
     MODES,
   );
   printAdded('Allocated per request in kB', resultsOf('bytes'), MODES);
-  return results;
 }

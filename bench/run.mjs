@@ -1,6 +1,6 @@
 // npm run bench -- [suite...] [--clients a,b] [--modes a,b] [--sets n] [--in-flight n] [--warm-up n]
-//   [--steady] [--chart file.svg]
-import { mkdirSync, writeFileSync } from 'node:fs';
+//   [--steady]
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { buildReleased } from '../test/support/released.mjs';
@@ -20,7 +20,6 @@ const { values, positionals } = parseArgs({
     sets: text('2'),
     'in-flight': text('10'),
     'warm-up': text(),
-    chart: text(),
     steady: { type: 'boolean', default: false },
   },
 });
@@ -48,6 +47,5 @@ if (modes.includes('released')) {
 }
 
 for (const suite of choose('suite', positionals.length > 0 ? positionals : SUITES.slice(0, 2), SUITES)) {
-  const results = await (await import(`./${suite}.mjs`))[suite](options);
-  if (suite === 'cpu' && values.chart) writeFileSync(values.chart, (await import('./lib/chart.mjs')).chart(results));
+  await (await import(`./${suite}.mjs`))[suite](options);
 }

@@ -80,7 +80,8 @@ export class Timeline {
     const isUnlike = this.pool.splitsBySpeed && Math.abs((logOfMs ?? Number.NaN) - slice.durations.meanLog) > ALIKE;
     if (
       hasFailures(slice) === hasFailed &&
-      (hasRoom(slice.start, isUnlike ? ENOUGH_TRIES : slice.tries, time) || (!hasFailed && this.#isMoreOfTheSame(slice, time, logOfMs)))
+      (hasRoom(slice.start, isUnlike ? ENOUGH_TRIES : slice.tries, time) ||
+        (!hasFailed && this.#isMoreOfTheSame(slice, time, logOfMs)))
     ) {
       slice.end = time + 1;
       return slice;
