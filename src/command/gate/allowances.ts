@@ -1,4 +1,6 @@
 // Which entries of the baseline cover each destination of a run, and what they allow.
+
+import { entryOf } from '../aggregate/sums';
 import type { AllowedDestination } from './baseline';
 import {
   type Addressed,
@@ -10,7 +12,6 @@ import {
   type Work,
   type WorkRun,
 } from './destination';
-import { getOrMake } from './get-or-make';
 import {
   hasPlaceholder,
   joinPatterns,
@@ -46,7 +47,7 @@ class Lists {
   constructor(readonly reading: Reading) {}
 
   packagesOf({ packages = [] }: AllowedDestination): PatternSet<string> {
-    return getOrMake(this.#packages, JSON.stringify(packages), () => {
+    return entryOf(this.#packages, JSON.stringify(packages), () => {
       const set = new PatternSet<string>();
       for (const allowed of packages) set.add(textPattern(allowed), allowed);
       return set;
@@ -54,7 +55,7 @@ class Lists {
   }
 
   budgetsOf({ parents = {} }: AllowedDestination): PatternSet<number> {
-    return getOrMake(this.#budgets, JSON.stringify(parents), () => {
+    return entryOf(this.#budgets, JSON.stringify(parents), () => {
       const set = new PatternSet<number>();
       for (const [name, calls] of Object.entries(parents)) {
         set.add(this.reading.parentPattern(name), calls);

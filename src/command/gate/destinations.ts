@@ -1,5 +1,6 @@
 // Collects what a program calls, and how often in each parent, test or script: what the gate compares.
 import { type Draft, UNKNOWN_TEST } from '../../contract/event';
+import { entryOf } from '../aggregate/sums';
 import type { WordRoutes } from '../aggregate/word-routes';
 import { asideOf } from '../resolve/aside';
 import type { Call, ResolvedEvent } from '../resolve/call';
@@ -18,7 +19,6 @@ import {
   TEST,
   type Work,
 } from './destination';
-import { getOrMake } from './get-or-make';
 
 const MAX_SHARES = 200_000;
 const NONE: readonly never[] = [];
@@ -145,17 +145,17 @@ export class Destinations implements Consumer {
 
   /** `undefined` where it is not known whose call this is. */
   #runOf(event: ResolvedEvent, parent: ParentRun | undefined): OpenRun | undefined {
-    const process = getOrMake(this.#processes, event.process, newProcess);
+    const process = entryOf(this.#processes, event.process, newProcess);
     process.hasCallers ||= event.caller !== undefined;
     if (parent || event.isLate || event.test !== undefined) process.script = undefined;
     if (event.isLate) return undefined;
     if (parent) {
-      const run = getOrMake(this.#openRuns, parent, newRun);
+      const run = entryOf(this.#openRuns, parent, newRun);
       run.isGuessed = event.parent?.guessed === true;
       return run;
     }
     if (event.test === undefined) return process.script;
-    return event.test === UNKNOWN_TEST ? undefined : getOrMake(process.tests, event.test, newRun);
+    return event.test === UNKNOWN_TEST ? undefined : entryOf(process.tests, event.test, newRun);
   }
 
   #end(run: OpenRun, work: Work): void {

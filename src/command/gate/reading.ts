@@ -1,6 +1,7 @@
 // How the texts of a baseline are read: in any letter case, and as an earlier release wrote them.
+
+import { entryOf } from '../aggregate/sums';
 import type { Baseline } from './baseline';
-import { getOrMake } from './get-or-make';
 import { escapeText, type Pattern, textPattern } from './patterns';
 import { isEarlierName } from './version-1';
 
@@ -63,7 +64,7 @@ export class Reading {
   /** The other names under which the file may have this request, in groups from the likeliest on. */
   standInsOf(parent: string): readonly ReadonlySet<string>[] {
     const name = parentSpelling(parent);
-    return getOrMake(this.#standIns, name, () => {
+    return entryOf(this.#standIns, name, () => {
       const method = methodOf(name);
       const isGuess = this.#parents.get(name) === true && this.isUnlistedRequest(name);
       if (method === undefined || !(isGuess || this.isVersion1)) return [];
