@@ -55,7 +55,8 @@ test('a call that the mock lets through is reported once, and is not marked', as
   await dispatcher.close();
 });
 
-test("a SnapshotAgent's call is reported once, and is marked when it is replayed", async () => {
+test("a SnapshotAgent's call is reported once, and is marked when it is replayed", async ({ skip }) => {
+  skip(!undici.SnapshotAgent, 'it came with undici 7');
   await mockAgent();
   const snapshotPath = join(folder(), 'snapshots.json');
   const ask = (dispatcher, path) =>
