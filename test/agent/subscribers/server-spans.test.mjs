@@ -333,7 +333,7 @@ test("the handler's stack keeps as many of Node's frames as without tracing", as
     const nest = (depth) => (depth === 0 ? new Error().stack : nest(depth - 1));
     const limit = Error.stackTraceLimit;
     Error.stackTraceLimit = limit - original + 7;
-    response.end(String(nest(3).match(/node:_http/g)?.length));
+    response.end(String(nest(3).match(/node:(?:_|internal\/)http/g)?.length));
     Error.stackTraceLimit = limit;
   });
   const original = Error.stackTraceLimit;
