@@ -1,6 +1,6 @@
 // How a sampled log carries what it leaves out. A call or a parent is either written or counted here, and never both.
 // The fields that say what was counted have the names and values that they have on a call's or a parent's own line.
-import type { Parent, RequestEvent, Timings } from '../event';
+import type { EndedParent, Parent, RequestEvent, Timings } from '../event';
 
 /** Pairs of a time in ms and how many took about that long, within 3%. */
 export type Durations = readonly (readonly [ms: number, count: number])[];
@@ -42,8 +42,8 @@ export interface CallTotals
   readonly timings?: Timings;
 }
 
-/** Runs of a parent that have the same name and status. */
-export interface ParentTotals extends Totals, Pick<Parent, 'name' | 'guessed'> {
+/** Runs of a parent that have the same name and ending. */
+export interface ParentTotals extends Totals, Pick<EndedParent, 'name' | 'guessed' | 'failed'> {
   readonly status?: number;
   /** 0 on a line that only adds calls to runs which another line has, such as calls that came after their end. */
   readonly runs: number;

@@ -90,7 +90,7 @@ export class ParentCell extends Cell {
 
   constructor(
     id: string,
-    private readonly fields: Pick<ParentTotals, 'name' | 'guessed' | 'status'>,
+    private readonly fields: Pick<ParentTotals, 'name' | 'guessed' | 'status' | 'failed'>,
   ) {
     super(id);
   }

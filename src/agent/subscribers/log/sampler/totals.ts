@@ -104,13 +104,13 @@ export class Totals {
   }
 
   #cellOf(parent: EndedParent): ParentCell {
-    const { id, status, startTime } = parent;
+    const { id, status, failed, startTime } = parent;
     const minute = this.#minuteOf(startTime);
     const named = minute.parentName(parent);
-    const key = `${named.name} ${status}`;
+    const key = `${named.name} ${status} ${failed}`;
     let cell = minute.parents.get(key);
     if (!cell) {
-      cell = new ParentCell(idAfter(id), { ...named, ...defined({ status }) });
+      cell = new ParentCell(idAfter(id), { ...named, ...defined({ status, failed }) });
       minute.parents.set(key, cell);
     }
     return cell;
