@@ -27,7 +27,7 @@ export class TopCalls implements Consumer {
   }
 
   addCountedCalls({ totals }: CountedCalls): void {
-    this.counted += totals.calls;
+    this.counted += Math.round(totals.calls);
   }
 
   list(): Call[] {

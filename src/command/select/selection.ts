@@ -1,10 +1,12 @@
 // What `--since`, `--until` and `--where` choose. It comes after resolving, so that it cuts no chain of retries.
+import type { Totals } from '../../contract/log/totals';
 import type { LoggedParentTotals, Writer } from '../read/parse';
 import { type Call, type CountedCalls, textOf } from '../resolve/call';
 import type { Consumer, ParentRun } from '../resolve/consumer';
 import { sampleOf } from '../resolve/coverage';
 import type { Field, Filtered, Term } from './filter';
 import { toFiltered } from './filtered-call';
+import { callsWithin, runsWithin } from './part-of-totals';
 
 /** A sampled log's totals of calls lack these. */
 const OF_A_WRITTEN_CALL: readonly Field[] = ['words', 'caller', 'duration'];
@@ -92,23 +94,30 @@ export class Selecting implements Consumer {
   addCountedCalls(counted: CountedCalls): void {
     const isTaken = this.#takesCountedCalls;
     if (isTaken && !this.selection.holdsFor(counted)) return;
-    if (this.#covers(counted.totals, 'calls', isTaken) && isTaken) this.consumer.addCountedCalls(counted);
+    const totals = this.#taken(counted.totals, 'calls', isTaken, callsWithin);
+    if (totals) this.consumer.addCountedCalls({ ...counted, totals });
   }
 
   addCountedRuns(totals: LoggedParentTotals): void {
     const isTaken = this.takesCountedRuns;
     const [app, release, instance] = [totals.app, totals.release, totals.instance].map(textOf);
     if (isTaken && !this.selection.holdsFor({ parent: totals.name, app, release, instance } as Filtered)) return;
-    if (this.#covers(totals, 'runs', isTaken) && isTaken) this.consumer.addCountedRuns(totals);
+    const taken = this.#taken(totals, 'runs', isTaken, runsWithin);
+    if (taken) this.consumer.addCountedRuns(taken);
   }
 
-  /** Totals that reach over an end of the stretch go by their middle. */
-  #covers(totals: { startTime: number; lastStartTime: number }, of: 'calls' | 'runs', isTaken: boolean): boolean {
-    const { startTime, lastStartTime } = totals;
+  /** What is taken of a line of totals. One that reaches over an end of the stretch is cut there. */
+  #taken<Line extends Totals>(
+    line: Line,
+    of: 'calls' | 'runs',
+    isTaken: boolean,
+    cut: (line: Line, stretch: Selection) => Line | undefined,
+  ): Line | undefined {
     const { since, until } = this.selection;
-    if (lastStartTime < since || startTime >= until) return false;
-    if (!isTaken || startTime < since || lastStartTime >= until) this.estimates[of] = true;
-    return this.selection.covers((startTime + lastStartTime) / 2);
+    if (line.lastStartTime < since || line.startTime >= until) return undefined;
+    if (isTaken && line.startTime >= since && line.lastStartTime < until) return line;
+    this.estimates[of] = true;
+    return isTaken ? cut(line, this.selection) : undefined;
   }
 }
 
