@@ -9,7 +9,7 @@ import { WordRoutes } from './aggregate/word-routes';
 import { Findings } from './findings';
 import { Destinations } from './gate/destinations';
 import { Incidents } from './incidents';
-import { notesOn, nothingMatches } from './notes';
+import { notesOn, nothingMatches, UNJUDGED_END } from './notes';
 import { PageRecorder, type PageSize } from './page/recorder';
 import type { LineConsumer } from './read/line-parser';
 import type { Gaps } from './read/log-reader';
@@ -102,6 +102,7 @@ export class Analysis implements LineConsumer {
       notes: [
         ...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span, this.selection.terms)] : []),
         ...notesOn(coverage, cells, this.#selecting),
+        ...(this.incidents.hasUnjudgedEnd ? [UNJUDGED_END] : []),
         ...this.findings.notes(),
       ],
     };

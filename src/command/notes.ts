@@ -13,6 +13,9 @@ const LIMITS: Readonly<Record<Limit, string>> = {
   stacks: 'The log has too many different stacks, so some calls are shown without their line.',
 };
 
+export const UNJUDGED_END =
+  "The log's last minute has no totals, which may be still to come, so it was not searched for incidents.";
+
 /** A plain word may be a field that was typed as `status=500`, or the rest of a value with a space in it. */
 export function nothingMatches(span: Span | undefined, terms: readonly Term[] = []): string {
   const word = terms.find(({ field, value }, index) => field === 'words' && (index > 0 || /^\w+=/.test(value)));

@@ -13,6 +13,8 @@ import type { Timeline } from './timeline';
 
 /** Where this many more tries should have gone wrong and did not, there is a recovery, or a place that did well. */
 const TELLING = 5;
+/** A place with this many times the tries of another is more than that place under another name. */
+const WIDER = 1.2;
 /** The evidence that a parent's status has become more frequent. */
 const PARENT_EVIDENCE = 5;
 
@@ -33,10 +35,7 @@ export function toIncident(
 ): Incident {
   const episodes = episodesOf(joined);
   const hits = hitsOf(joined, episodes, allIncidents);
-  const places = PLACE_FIELDS.flatMap((field) => {
-    const value = confinedTo(field, hits, episodes);
-    return value === undefined ? [] : [[field, value] as const];
-  });
+  const places = placesOf(hits, episodes);
   const [place] = places;
   const slicesOf = ({ route }: Hit): Slice[] => (place && route.places[place[0]].get(place[1])) || route.slices;
   // Whole routes tell of a recovery, since a release that was rolled back makes no more calls.
@@ -100,6 +99,19 @@ function excessOf(hits: readonly Hit[], sliceOf = (hit: Hit): Slice => hit.durin
     total.excess += wrongOf(sum) - triesOf(sum) * (wrongOf(usual) / triesOf(usual) || 0);
   }
   return total;
+}
+
+/** Where the trouble was confined to. A release is not blamed for one instance's trouble, if its others did well. */
+function placesOf(hits: readonly Hit[], episodes: readonly Period[]): (readonly [PlaceField, string])[] {
+  const found = PLACE_FIELDS.flatMap((field) => {
+    const value = confinedTo(field, hits, episodes);
+    if (value === undefined) return [];
+    const counts = excessOf(hits, ({ route }) => sumOfSlices(route.places[field].get(value) ?? [], episodes));
+    return { place: [field, value] as const, ...counts };
+  });
+  const isWider = (one: (typeof found)[number], other: typeof one): boolean =>
+    one.tries > WIDER * other.tries && ((one.tries - other.tries) * other.excess) / other.tries >= TELLING;
+  return found.filter((one) => !found.some((other) => isWider(one, other))).map(({ place }) => place);
 }
 
 /** The value that had nearly all of the trouble, while the others were called too and did well. */

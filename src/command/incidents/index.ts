@@ -83,11 +83,21 @@ export class Incidents implements Consumer {
     };
   }
 
+  /** Whether the stretch that was asked about has calls that are too late in a sampled log to be judged. */
+  get hasUnjudgedEnd(): boolean {
+    const { since, until } = this.selection;
+    return this.#lastWritten >= Math.max(this.#openFrom, since) && until > this.#openFrom;
+  }
+
   /** Until a minute's totals have come, a sampled log shows little but its failures. After a SIGKILL they never come. */
+  get #openFrom(): number {
+    const minuteOf = (time: number): number => Math.floor(time / MINUTE) * MINUTE;
+    return Math.max(minuteOf(this.#lastCounted) + MINUTE, minuteOf(this.#lastWritten - TOTALS_DELAY_MS));
+  }
+
   #settled(route: Route): Route {
     if (this.#lastWritten === 0) return route;
-    const minuteOf = (time: number): number => Math.floor(time / MINUTE) * MINUTE;
-    const openFrom = Math.max(minuteOf(this.#lastCounted) + MINUTE, minuteOf(this.#lastWritten - TOTALS_DELAY_MS));
+    const openFrom = this.#openFrom;
     const isOpen = ({ start }: Slice): boolean => start >= openFrom && start <= this.#lastWritten;
     const settled = (slices: readonly Slice[]): Slice[] => slices.filter((slice) => !isOpen(slice));
     for (const values of Object.values(route.places))

@@ -64,12 +64,13 @@ function subjectOf({ services, symptoms }: Incident): string {
 function withDetails(title: string, incident: Incident): IncidentText {
   const { services, routes, parents, confinedTo = {}, startTime, endTime } = incident;
   const places = Object.entries(confinedTo).map(([field, value]) => `${field} ${value}`);
+  const scopeOfParents = (confinedTo.instance ?? confinedTo.release) ? 'Over all instances, ' : '';
   const lines = [
     places.length > 0 && `It was confined to ${listOf(places)}.`,
     services.length > 1 && 'These went wrong together, which points at something they share, such as your own network.',
     ...routes.slice(0, MOST_ROUTES).map((route) => describeRoute(route, services.length > 1)),
     routes.length > MOST_ROUTES && `... and ${countOf(routes.length - MOST_ROUTES, 'more route')}.`,
-    ...parents.slice(0, MOST_PARENTS).map(describeParent),
+    ...parents.slice(0, MOST_PARENTS).map((parent) => scopeOfParents + describeParent(parent)),
     parents.length > MOST_PARENTS && `... and ${countOf(parents.length - MOST_PARENTS, 'more parent')}.`,
   ];
   const [since, until] = [Math.floor(startTime / 1000) * 1000, Math.floor(endTime / 1000) * 1000 + 1000];

@@ -74,15 +74,23 @@ describe('the figures', () => {
     expect(textsOf(lines)[0].see.where).toMatch(/^service:api.test duration:>5\d\dms$/);
   });
 
+  const canary = (_, instance) => (instance === 'i2' ? 'v2' : 'v1');
   const between = (from, to) => (at) => (at >= from && at < to ? 'v2' : 'v1');
   test.each([
     ['an instance', { instance: 'i1' }, { instances: 3 }, { instance: 'i1' }],
     ['an address', { address: '10.0.0.2' }, { addresses: 3 }, { address: '10.0.0.2' }],
     ['a release that was rolled back', { release: 'v2' }, { release: between(10, 15) }, { release: 'v2' }],
+    ['one instance of a release', { instance: 'i1' }, { instances: 3, release: canary }, { instance: 'i1' }],
+    ['a canary', { instance: 'i2' }, { instances: 3, release: canary }, { instance: 'i2', release: 'v2' }],
     ['nothing, if all had it', {}, { instances: 3, addresses: 3, release: between(3, 30) }, undefined],
   ])('say that it was confined to %s', (_name, place, options, confinedTo) => {
     const incident = onlyIncidentIn(during({ ...place, fails: { 502: 0.8 } }, options));
     expect([incident.confinedTo, incident.ongoing]).toEqual([confinedTo, undefined]);
+  });
+
+  test("say that a parent's figures are not those of the one instance", () => {
+    const [{ lines }] = textsOf(during({ instance: 'i1', fails: { 502: 0.8 } }, { instances: 3 }));
+    expect(lines.at(-1)).toMatch(/^Over all instances, .* answered 503 for [23]\d% of/);
   });
 
   test('say how often it flapped, and that it has not recovered', () => {
