@@ -9,7 +9,7 @@ import { WordRoutes } from './aggregate/word-routes';
 import { Findings } from './findings';
 import { Destinations } from './gate/destinations';
 import { Incidents } from './incidents';
-import { notesOn, nothingMatches, UNJUDGED_END } from './notes';
+import { notesOn, notesOnIncidents, nothingMatches, UNJUDGED_END } from './notes';
 import { PageRecorder, type PageSize } from './page/recorder';
 import type { LineConsumer } from './read/line-parser';
 import type { Gaps } from './read/log-reader';
@@ -85,10 +85,11 @@ export class Analysis implements LineConsumer {
     const startTime = calls === 0 ? 0 : cells.startTime;
     const estimated = (['calls', 'runs'] as const).filter((of) => this.#selecting.estimates[of]);
     const lacksCountedRuns = estimated.includes('runs') && !this.#selecting.takesCountedRuns;
+    const { incidents, failingThroughout } = this.incidents.list(words);
     const report: Report = {
       ...{ calls, requests: Math.round(sum.requests), failures, failedAttempts },
       ...{ startTime, duration: round(cells.endTime - startTime) },
-      ...this.incidents.list(words),
+      ...{ incidents, failingThroughout },
       summary: routeRows(cells.calls.cells(), fold),
       parents: parentRows(cells.calls.cells(), cells.runs.cells(), foldingNames(cells.guessedNames), lacksCountedRuns),
       ...(this.#groups && { groups: this.#groups.rows(fold) }),
@@ -102,6 +103,7 @@ export class Analysis implements LineConsumer {
       notes: [
         ...(calls === 0 && !this.selection.isAll ? [nothingMatches(coverage.span, this.selection.terms)] : []),
         ...notesOn(coverage, cells, this.#selecting),
+        ...notesOnIncidents(incidents, coverage),
         ...(this.incidents.hasUnjudgedEnd ? [UNJUDGED_END] : []),
         ...this.findings.notes(),
       ],

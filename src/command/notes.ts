@@ -1,5 +1,6 @@
 // Says where a report's counts fall short of what the app did, and why.
 import type { Cells } from './aggregate/cells';
+import type { Incident } from './incidents/incident';
 import type { Span } from './read/logs';
 import { formatSpan } from './render/time';
 import type { Coverage, Limit } from './resolve/coverage';
@@ -15,6 +16,18 @@ const LIMITS: Readonly<Record<Limit, string>> = {
 
 export const UNJUDGED_END =
   "The log's last minute has no totals, which may be still to come, so it was not searched for incidents.";
+
+export const COARSE_INCIDENT =
+  'A sampled log has times only to five seconds, so the shares of failures in a short incident are estimates, and may be too low.';
+
+/** From this length on, the two steps at an episode's edges are under a tenth of it. */
+const LONG_EPISODE_MS = 100_000;
+
+export function notesOnIncidents(incidents: readonly Incident[], { sample }: Coverage): string[] {
+  const isShort = ({ startTime, endTime, episodes }: Incident): boolean =>
+    (endTime - startTime) / episodes < LONG_EPISODE_MS;
+  return sample !== undefined && incidents.some(isShort) ? [COARSE_INCIDENT] : [];
+}
 
 /** A plain word may be a field that was typed as `status=500`, or the rest of a value with a space in it. */
 export function nothingMatches(span: Span | undefined, terms: readonly Term[] = []): string {

@@ -1,6 +1,6 @@
 // The report of a sampled log, beside that of the full log of the same traffic.
 import { expect, test } from 'vitest';
-import { UNJUDGED_END } from '../../../src/command/notes.ts';
+import { COARSE_INCIDENT, UNJUDGED_END } from '../../../src/command/notes.ts';
 import { Selection } from '../../../src/command/select/selection.ts';
 import { analyse, logOf, toLog } from '../../support/events.mjs';
 import { sampled } from '../../support/incidents.mjs';
@@ -44,4 +44,25 @@ test('it says so when the last minute has no totals, and that minute was asked a
   expect((await reportOn(killed)).notes).toContain(UNJUDGED_END);
   expect((await reportOn(killed, 0, 60)).notes).not.toContain(UNJUDGED_END);
   for (const whole of [SAMPLED, FULL]) expect((await reportOn(whole)).notes).not.toContain(UNJUDGED_END);
+});
+
+test('it says that a short incident may look milder than it was, but not of a long one or a full log', async () => {
+  const outageOf = (minutes) => {
+    const outage = { ...faults[0], from: 2.04, to: 2.04 + minutes };
+    return [...traffic({ parents, faults: [outage], minutes: 6.5, rate: 10 })];
+  };
+  const [short, long] = [outageOf(0.25), outageOf(2)];
+  const reports = [await reportOn(sampled(short)), await reportOn(short), await reportOn(sampled(long))];
+  expect(reports.map(({ incidents }) => incidents.length)).toEqual([1, 1, 1]);
+  expect(reports.map(({ notes }) => notes.includes(COARSE_INCIDENT))).toEqual([true, false, false]);
+  const shares = reports.map(
+    ({
+      incidents: [
+        {
+          parents: [parent],
+        },
+      ],
+    }) => parent.failures[503] / parent.count,
+  );
+  expect(Math.min(...shares.slice(1))).toBeGreaterThan(0.9);
 });
