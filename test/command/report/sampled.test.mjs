@@ -55,14 +55,8 @@ test('it says that a short incident may look milder than it was, but not of a lo
   const reports = [await reportOn(sampled(short)), await reportOn(short), await reportOn(sampled(long))];
   expect(reports.map(({ incidents }) => incidents.length)).toEqual([1, 1, 1]);
   expect(reports.map(({ notes }) => notes.includes(COARSE_INCIDENT))).toEqual([true, false, false]);
-  const shares = reports.map(
-    ({
-      incidents: [
-        {
-          parents: [parent],
-        },
-      ],
-    }) => parent.failures[503] / parent.count,
-  );
-  expect(Math.min(...shares.slice(1))).toBeGreaterThan(0.9);
+  for (const { incidents } of reports.slice(1)) {
+    const { failures, count } = incidents[0].parents[0];
+    expect(failures[503] / count).toBeGreaterThan(0.9);
+  }
 });
