@@ -1,4 +1,5 @@
 // Says where a report's counts fall short of what the app did, and why.
+import { STEP_MS } from '../contract/log/steps';
 import type { Cells } from './aggregate/cells';
 import type { Incident } from './incidents/incident';
 import type { Span } from './read/logs';
@@ -20,8 +21,8 @@ export const UNJUDGED_END =
 export const COARSE_INCIDENT =
   'A sampled log has times only to five seconds, so the shares of failures in a short incident are estimates, and may be too low.';
 
-/** From this length on, the two steps at an episode's edges are under a tenth of it. */
-const LONG_EPISODE_MS = 100_000;
+/** From this length on, the two steps at an episode's edges are at most a tenth of it. */
+const LONG_EPISODE_MS = 20 * STEP_MS;
 
 export function notesOnIncidents(incidents: readonly Incident[], { sample }: Coverage): string[] {
   const isShort = ({ startTime, endTime, episodes }: Incident): boolean =>
